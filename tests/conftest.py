@@ -1,0 +1,21 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def root():
+    return Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="session")
+def shared(root):
+    """The folder of public models and reference values, kept beside the checkout."""
+    folder = root.parent / "shared"
+    if not (folder / "smps").is_dir():
+        pytest.skip("the reference material is not beside this checkout")
+    return folder

@@ -1,0 +1,270 @@
+"""Laws of the random vector ξ. A batch of N scenarios is an N × d array."""
+
+import inspect
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from twostage.errors import InputError
+from twostage.limits import SOLVE_SCENARIOS, TABLE_CELLS
+from twostage.marginals import Marginal, finite_marginal
+from twostage.program import Floats
+
+_MOST_ATOMS = 10**6
+
+
+class Distribution(ABC):
+    """The law of `dim` random components. Only `sample` and `identity` must be defined."""
+
+    dim: int
+
+    @abstractmethod
+    def sample(self, rng: np.random.Generator, count: int) -> Floats:
+        """Independent scenarios, one a row."""
+
+    @abstractmethod
+    def identity(self) -> Iterator[object]:
+        """Arrays, numbers and text that tell this law from another, for fingerprints."""
+
+    @property
+    def scenario_count(self) -> int | None:
+        """How many scenarios there are, or None if they cannot be listed."""
+        return None
+
+    @property
+    def product_support(self) -> bool | None:
+        """Whether the support is the product of the components' supports; None if unknown."""
+        return True if self.dim == 1 else None
+
+    def marginals(self) -> list[Marginal] | None:
+        return None
+
+    def blocks(self) -> list["Distribution"]:
+        """Consecutive groups of components that are independent of each other."""
+        return [self]
+
+    def table(self) -> tuple[Floats, Floats]:
+        """Every scenario, and its probability."""
+        raise InputError("the distribution is not finite, so it cannot be listed. Use --samples N.")
+
+    def least_probability(self) -> Fraction:
+        return math.prod(
+            (Fraction(float(block.table()[1].min())) for block in self.blocks()), start=Fraction(1)
+        )
+
+
+def _as_table(values: ArrayLike, what: str) -> Floats:
+    try:
+        table = np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must be numbers, one scenario a row: {error}") from error
+    table = table[:, None] if table.ndim == 1 else table
+    if table.ndim != 2 or len(table) == 0:
+        raise InputError(f"{what} must be a table with one scenario a row, not {table.shape}.")
+    if not np.isfinite(table).all():
+        row, column = np.argwhere(~np.isfinite(table))[0]
+        raise InputError(f"{what}: row {row + 1}, column {column + 1} is {table[row, column]}.")
+    return table
+
+
+class Discrete(Distribution):
+    """Finitely many scenarios, equally likely unless `probabilities` says otherwise.
+
+    The table is the whole law. For observed rows use `History`, which is never resampled.
+    """
+
+    def __init__(self, values: ArrayLike, probabilities: ArrayLike | None = None) -> None:
+        table = _as_table(values, "the scenarios")
+        uniform = np.full(len(table), 1 / len(table))
+        weights = uniform if probabilities is None else np.asarray(probabilities, dtype=float)
+        if weights.shape != (len(table),):
+            raise InputError(f"{len(table)} scenarios have {weights.size} probabilities.")
+        if not (weights >= 0).all():
+            raise InputError("a probability is negative or NaN.")
+        if abs(weights.sum() - 1) > 1e-6:
+            raise InputError(f"the probabilities sum to {weights.sum():.6g}, not to 1.")
+        # A scenario that cannot occur must not constrain the decision.
+        possible = weights > 0
+        self.values = table[possible]
+        self.probabilities = weights[possible] / weights.sum()
+        self.dim = table.shape[1]
+        self._cumulative = np.cumsum(self.probabilities)[:-1]
+
+    def sample(self, rng: np.random.Generator, count: int) -> Floats:
+        return self.values[np.searchsorted(self._cumulative, rng.random(count), side="right")]
+
+    def identity(self) -> Iterator[object]:
+        yield from ("discrete", self.values, self.probabilities)
+
+    @property
+    def scenario_count(self) -> int:
+        return len(self.values)
+
+    @property
+    def product_support(self) -> bool:
+        combinations = math.prod(len(np.unique(column)) for column in self.values.T)
+        return self.dim == 0 or combinations == len(np.unique(self.values, axis=0))
+
+    def marginals(self) -> list[Marginal]:
+        return [finite_marginal(column, self.probabilities) for column in self.values.T]
+
+    def table(self) -> tuple[Floats, Floats]:
+        return self.values, self.probabilities
+
+
+class Univariate(Distribution):
+    """One component with a SciPy law, such as `scipy.stats.uniform(2, 3)`."""
+
+    dim = 1
+
+    def __init__(self, law: Any) -> None:
+        self.law = law
+        self._low, self._high = (float(end) for end in law.support())
+        if math.isnan(self._low):
+            raise InputError("a SciPy distribution has parameters that are out of range.")
+
+    def sample(self, rng: np.random.Generator, count: int) -> Floats:
+        if hasattr(self.law, "rvs"):
+            drawn = self.law.rvs(size=count, random_state=rng)
+        else:
+            drawn = self.law.sample(count, rng=rng)
+        return np.asarray(drawn, dtype=float).reshape(count, 1)
+
+    def identity(self) -> Iterator[object]:
+        quantile = self.law.ppf if hasattr(self.law, "ppf") else self.law.icdf
+        yield " ".join(f"{value:.10g}" for value in quantile(np.linspace(0, 1, 33)))
+
+    def marginals(self) -> list[Marginal]:
+        law = self.law
+        above = law.sf if hasattr(law, "sf") else law.ccdf
+
+        def mass(start: Floats, stop: Floats) -> Floats:
+            lower_half = law.cdf(stop) <= 0.5
+            return np.where(lower_half, law.cdf(stop) - law.cdf(start), above(start) - above(stop))
+
+        return [Marginal(self._low, self._high, mass)]
+
+
+def from_scipy(law: Any) -> Distribution:
+    """A SciPy law of one variable; a bounded discrete one becomes its table."""
+    wrapped = Univariate(law)
+    low, high = law.support()
+    listed = getattr(getattr(law, "dist", law), "xk", None)
+    if listed is not None:
+        return Discrete(listed + (low - listed[0]), getattr(law, "dist", law).pk)
+    if hasattr(law, "pmf") and high - low < _MOST_ATOMS:
+        atoms = np.arange(low, high + 1)
+        weights = law.pmf(atoms)
+        # A mass that underflows to zero would silently shrink the support.
+        if abs(weights.sum() - 1) < 1e-9 and weights.min() > 0:
+            return Discrete(atoms, weights)
+    return wrapped
+
+
+class Independent(Distribution):
+    """Independent parts, side by side."""
+
+    def __init__(self, parts: Sequence[Distribution]) -> None:
+        self.parts = [block for part in parts for block in part.blocks()]
+        self.dim = sum(part.dim for part in self.parts)
+
+    def sample(self, rng: np.random.Generator, count: int) -> Floats:
+        return np.hstack([np.empty((count, 0)), *(part.sample(rng, count) for part in self.parts)])
+
+    def identity(self) -> Iterator[object]:
+        for part in self.parts:
+            yield from part.identity()
+
+    @property
+    def scenario_count(self) -> int | None:
+        counts = [part.scenario_count for part in self.parts]
+        return None if None in counts else math.prod(count for count in counts if count)
+
+    @property
+    def product_support(self) -> bool | None:
+        answers = {part.product_support for part in self.parts}
+        return False if False in answers else None if None in answers else True
+
+    def marginals(self) -> list[Marginal] | None:
+        groups = [part.marginals() for part in self.parts]
+        return None if None in groups else [one for group in groups for one in group or ()]
+
+    def blocks(self) -> list[Distribution]:
+        return self.parts
+
+    def table(self) -> tuple[Floats, Floats]:
+        count = self.scenario_count
+        if count is None:
+            return super().table()
+        SOLVE_SCENARIOS.enforce(count, "the whole distribution", "Use --samples N.")
+        TABLE_CELLS.enforce(count * self.dim, "the whole distribution", "Use --samples N.")
+        values, probabilities = np.empty((count, self.dim)), np.ones(count)
+        column, period = 0, count
+        for part in self.parts:
+            part_values, part_probabilities = part.table()
+            period //= len(part_values)
+            pick = np.arange(count) // period % len(part_values)
+            values[:, column : column + part.dim] = part_values[pick]
+            probabilities *= part_probabilities[pick]
+            column += part.dim
+        return values, probabilities
+
+
+class Sampler(Distribution):
+    """A function `draw(rng, count)` that returns `count` independent scenarios, one a row.
+
+    Results can be repeated only if it takes all its randomness from `rng`.
+    """
+
+    def __init__(self, draw: Callable[[np.random.Generator, int], ArrayLike], dim: int) -> None:
+        self.draw = draw
+        self.dim = dim
+
+    def sample(self, rng: np.random.Generator, count: int) -> Floats:
+        try:
+            drawn = self.draw(rng, count)
+        except Exception as error:
+            raise InputError(f"the sampler raised {type(error).__name__}: {error}") from error
+        table = _as_table(drawn, "the sampler's scenarios")
+        if table.shape != (count, self.dim):
+            raise InputError(f"the sampler returned shape {table.shape}, not {(count, self.dim)}.")
+        return table
+
+    def identity(self) -> Iterator[object]:
+        # Calling the sampler would spend scenarios, so its text and its constants stand for it.
+        try:
+            yield inspect.getsource(self.draw)
+            seen = inspect.getclosurevars(self.draw)
+        except (OSError, TypeError):
+            yield getattr(self.draw, "__qualname__", type(self.draw).__name__)
+            return
+        for _, value in sorted({**seen.globals, **seen.nonlocals}.items()):
+            if isinstance(value, int | float | str | np.ndarray):
+                yield value
+
+
+class History(Distribution):
+    """Observed rows: a finite sample from an unknown law, each row used at most once."""
+
+    def __init__(self, rows: ArrayLike) -> None:
+        self.rows = _as_table(rows, "the rows of data")
+        self.dim = self.rows.shape[1]
+
+    def sample(self, rng: np.random.Generator, count: int) -> Floats:
+        if count > len(self.rows):
+            raise InputError(
+                f"the data have {len(self.rows):,} rows and {count:,} were asked for. Rows are "
+                "never resampled: ask for fewer, or use --exact for all of them."
+            )
+        return self.rows[rng.permutation(len(self.rows))[:count]]
+
+    def identity(self) -> Iterator[object]:
+        yield from ("history", self.rows)
+
+    def table(self) -> tuple[Floats, Floats]:
+        return self.rows, np.full(len(self.rows), 1 / len(self.rows))
