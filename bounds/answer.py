@@ -1,0 +1,144 @@
+"""The answer to a question put to a bound, and the ways to show it."""
+
+import math
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from html import escape
+from typing import Any
+
+from bounds.bound import Procedure
+from bounds.catalogue import get
+from bounds.rounding import LARGEST, complement_percent, describe, round_up
+
+_SUBJECTS = {
+    Procedure.PLAIN: "plain SAA on {}",
+    Procedure.PADDED_MIXED: "SAA padded on the mixed scenarios of {}",
+    Procedure.PADDED_SAMPLE: "SAA padded on its own {}",
+    Procedure.FIXED_OBJECTIVE: "a fixed objective constrained by {} (not plain SAA)",
+    Procedure.DISCARD: "a fixed objective constrained by {} less those discarded (not plain SAA)",
+    Procedure.COMPRESSION: "a solve on {} that its support reproduces (not plain SAA)",
+    Procedure.HOLDOUT: "a test on {}",
+}
+
+# A percentage with more nines than this is harder to read than the risk itself.
+_SMALLEST_PERCENTAGE = 1e-6
+# Python will neither write nor read a JSON integer of more than 4,300 digits.
+_LONGEST_INTEGER = 10**4300
+
+
+@dataclass(frozen=True, repr=False)
+class Answer:
+    """N, ε and β that satisfy a bound, each rounded toward the weaker claim.
+
+    `beta` is at most 1, and is 0 only if the bound is. `log10_beta` is that of the bound
+    itself, however far above 1 or below the smallest double it lies.
+    """
+
+    bound: str
+    samples: int
+    eps: float | None
+    beta: float
+    log10_beta: float
+    vacuous: bool
+    closed_form_samples: int | None
+    parameters: dict[str, int | float]
+    covers: str
+    assumptions: tuple[str, ...]
+    solved_for: str
+    exact_parameters: Mapping[str, Fraction] = field(default_factory=dict)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Strict JSON. `log10_beta` is null where the bound is exactly 0.
+
+        A parameter too long for a JSON integer, or beyond the range of doubles, is a string.
+        """
+        return {
+            "bound": self.bound,
+            "samples": self.samples,
+            "eps": self.eps,
+            "beta": self.beta,
+            "log10_beta": self.log10_beta if math.isfinite(self.log10_beta) else None,
+            "vacuous": self.vacuous,
+            "closed_form_samples": self.closed_form_samples,
+            "parameters": {key: self._portable(key) for key in self.parameters},
+            "covers": self.covers,
+            "assumptions": list(self.assumptions),
+            "solved_for": self.solved_for,
+        }
+
+    def sentence(self) -> str:
+        """What the answer means, naming the procedure for which it holds."""
+        bound = get(self.bound)
+        tested = bound.procedure is Procedure.HOLDOUT
+        scenarios = _counted(self.samples, "fresh scenario" if tested else "scenario")
+        subject = _SUBJECTS[bound.procedure].format(scenarios)
+        if tested:
+            subject += f" with {_counted(int(self.parameters['failures']), 'failure')}"
+        if self.vacuous:
+            return f"{self.bound} is vacuous here: it guarantees nothing for {subject}."
+        if self.beta == 0:
+            confidence = "with certainty"
+        elif self.beta >= _SMALLEST_PERCENTAGE:
+            confidence = f"with {complement_percent(self.beta)} confidence"
+        else:
+            confidence = f"except with probability {self._beta_text()}"
+        if self.eps is None:
+            quality = "has a recourse with probability 1"
+        elif self.eps >= _SMALLEST_PERCENTAGE:
+            quality = f"has a recourse at least {complement_percent(self.eps)} of the time"
+        else:
+            quality = f"lacks a recourse with probability at most {round_up(self.eps)}"
+        if bound.near_optimal:
+            quality += " and is near-optimal"
+        verb, outcome = ("shows", "that the decision") if tested else ("gives", "a decision that")
+        return f"{subject[0].upper()}{subject[1:]} {verb}, {confidence}, {outcome} {quality}."
+
+    def rows(self) -> list[tuple[str, str]]:
+        """Labels and printed values for a table, rounded to the safe side."""
+        rows = [("bound", self.bound), ("samples", describe(self.samples))]
+        if self.closed_form_samples is not None:
+            rows.append(("closed-form samples", describe(self.closed_form_samples)))
+        if self.eps is not None:
+            rows.append(("eps", round_up(self.eps, 6)))
+        rows.append(("beta", self._beta_text()))
+        rows += [(key, describe(self._exact(key))) for key in self.parameters]
+        return [*rows, ("covers", self.covers)]
+
+    def __str__(self) -> str:
+        rows = self.rows()
+        width = max(len(label) for label, _ in rows)
+        return "\n".join([*(f"{label:{width}}  {text}" for label, text in rows), self.sentence()])
+
+    def __repr__(self) -> str:
+        return (
+            f"Answer(bound={self.bound!r}, samples={self.samples}, eps={self.eps}, "
+            f"beta={self.beta}, log10_beta={self.log10_beta}, vacuous={self.vacuous})"
+        )
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f"<tr><th>{escape(label)}</th><td>{escape(text)}</td></tr>"
+            for label, text in self.rows()
+        )
+        return f"<table>{rows}</table><p>{escape(self.sentence())}</p>"
+
+    def _beta_text(self) -> str:
+        if 0 < self.beta < sys.float_info.min:
+            return f"10^{round_up(self.log10_beta, 8)}"
+        return round_up(self.beta)
+
+    def _exact(self, key: str) -> Fraction:
+        value = self.parameters[key]
+        return self.exact_parameters.get(key) or Fraction(value)
+
+    def _portable(self, key: str) -> int | float | str:
+        value, true = self.parameters[key], self._exact(key)
+        if isinstance(value, int):
+            return value if value < _LONGEST_INTEGER else describe(value)
+        return value if true == 0 or sys.float_info.min <= true <= LARGEST else describe(true)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{describe(count)} {noun}{'' if count == 1 else 's'}"
