@@ -50,11 +50,15 @@ def apply(formula: Formula, math: Arithmetic, values: Values) -> Number:
 
 @dataclass(frozen=True)
 class Fallback:
-    """How a parameter that is left out is worked out, perhaps from other parameters."""
+    """How a parameter that is left out is worked out, perhaps from other parameters.
+
+    `size` is the closed-form N in that case, where there is one.
+    """
 
     key: str
     formula: Formula
     needs: tuple[str, ...] = ()
+    size: Formula | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -130,6 +134,12 @@ class Bound:
         bits = int(_DIGITS.read(digits)) * 10 // 3 + 8
         high = enclose(self.tight_risk(values, bits), bits + 8).high
         return mpmath.mp.make_mpf(mpmath.libmp.mpf_pos(high, bits, UP))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle by name, since some formulas are lambdas."""
+        from bounds.catalogue import get
+
+        return get, (self.name,)
 
     def read(self, parameters: Mapping[str, object]) -> dict[str, Fraction]:
         """Check the parameters, and return exactly those that the formula will use."""

@@ -146,6 +146,10 @@ def _cells(
     return dim * math.max(1, math.ceiling(diameter * lipschitz / gamma))
 
 
+def _rhs_size(math: Arithmetic, *, log_odds: Number, n2: Number, m2: Number, eta: Number) -> Number:
+    return ((n2 + 1) * math.log(m2) + log_odds) / eta
+
+
 BOUNDS = (
     Bound(
         name="two-stage-lp",
@@ -290,7 +294,7 @@ BOUNDS = (
         ),
         failure=lambda math, *, N, rays, eta: rays * math.power(1 - eta, N),
         size=lambda math, *, log_odds, rays, eta: _union_size(math, log_odds, rays, eta),
-        fallback=Fallback("rays", most_rays, needs=("n2", "m2")),
+        fallback=Fallback("rays", most_rays, needs=("n2", "m2"), size=_rhs_size),
         checks=(_more_rows_than_columns,),
     ),
 )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from mpmath import libmp
 
 from bounds.arithmetic import rising_precision
-from bounds.bound import Bound, Values, apply, arguments
+from bounds.bound import Bound, Values, apply
 from bounds.enclosure import Value, at_most, enclose, rational
 from bounds.errors import BoundError
 from bounds.parameters import MOST_SAMPLES
@@ -52,17 +52,16 @@ def smallest_eps(bound: Bound, values: Values, beta: Fraction) -> Fraction:
 
 
 def closed_form_samples(bound: Bound, values: Values, beta: Fraction) -> int | None:
-    """The closed-form N rounded up, where the bound has one that does not itself rest on N."""
+    """The closed-form N rounded up, where the bound has one."""
     fallback = bound.fallback
-    if bound.size is None or (
-        fallback and fallback.key not in values and "N" in arguments(fallback.formula)
-    ):
+    formula = fallback.size if fallback and fallback.key not in values else bound.size
+    if formula is None:
         return None
     bits = 128
     while True:
         for numeric in rising_precision(bits):
-            at = {**bound.complete(numeric, values), "log_odds": numeric.log(1 / beta)}
-            size = enclose(apply(bound.size, numeric, at), numeric.bits)
+            at = {**values, "log_odds": numeric.log(1 / beta)}
+            size = enclose(apply(formula, numeric, at), numeric.bits)
             if at_most(size, Fraction(MOST_SAMPLES)) is False:
                 return None
             low, high = (max(1, math.ceil(rational(end))) for end in (size.low, size.high))
@@ -94,25 +93,31 @@ def _least(probe: Callable[[int], _Probe], start: int, limit: int) -> int | None
     Secant steps on the logarithm, which is nearly straight, with bisection whenever they stall.
     """
     low, high = 0, limit + 1
-    point, previous, growth = max(1, start), None, 4
-    moves = [2 * limit, 2 * limit]
+    point, growth = max(1, start), 4
+    best: _Probe | None = None
+    last_move = move_before = 2 * limit
     while True:
         latest = probe(point)
         low, high = (low, point) if latest.holds else (point, high)
         if high - low == 1:
             return high if high <= limit else None
-        target = _secant(previous, latest)
-        if target is None or not low <= target <= high or 2 * abs(target - point) > moves[-2]:
-            if high > limit or low == 0:
-                target = point * growth if low else point // min(growth, math.isqrt(point) + 1)
-                growth *= growth if previous else 1
-            else:
+        target = _secant(best, latest)
+        best = latest if best is None else min(latest, best, key=_miss)
+        move = 0 if target is None else max(1, abs(target - best.point))
+        if target is not None and low <= target <= high + 1 and 2 * move <= move_before:
+            last_move, move_before = move, last_move
+        else:
+            last_move = move_before = 2 * (high - low)
+            if low and high <= limit:
                 target = math.isqrt(low * high) if high > 4 * low else (low + high) // 2
-        target = max(low + 1, min(target, high - 1))
-        moves.append(abs(target - point))
-        if moves[-3:] == [1, 1, 1]:  # creeping: force a bisection
-            moves[-2] = -1
-        point, previous = target, latest
+            else:  # no bracket yet
+                target = low * growth if low else max(high // growth, math.isqrt(high))
+                growth = min(growth * growth, limit)
+        point = max(low + 1, min(target, high - 1))
+
+
+def _miss(probe: _Probe) -> Fraction | float:
+    return math.inf if probe.excess is None else abs(probe.excess)
 
 
 def _secant(first: _Probe | None, second: _Probe) -> int | None:

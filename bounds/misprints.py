@@ -19,7 +19,7 @@ MISPRINTS: tuple[Misprint, ...] = (
         "survives when the mean of the opposite difference, F(u(x)) − F(x), reaches −δ, so that is "
         "the variable whose rate counts. If F(x) − F(u(x)) is normal with mean 1 and variance 1, "
         "δ = 0.5 and N = 20, then x survives with probability 0.0127. The printed form promises "
-        "1.7e-10; the corrected one gives 0.083.",
+        "1.7e-10; the corrected one gives 0.0821.",
         ("finite-ld",),
     ),
     Misprint(
@@ -36,8 +36,8 @@ MISPRINTS: tuple[Misprint, ...] = (
         "The closing remark of section 5.2 is right only where an extreme point weighs a single "
         "random component. The rows y1 ≥ ξ1, y2 ≥ ξ2 and y1 + y2 ≤ x weigh two, by ½ each, and "
         "their mean comes within γ of its maximum with probability 2γ². For γ = β = 0.05 that "
-        "calls for 598 scenarios. Taking η̃ = γ leads to 88 or fewer, and then at least 64% of "
-        "the samples give a decision that is not completely reliable.",
+        "calls for 598 scenarios. With η̃ = γ, n2 = 2 and m2 = 3 the bound asks for 88, and 64% of "
+        "such samples give a decision that is not completely reliable.",
         ("padded-rhs",),
     ),
     Misprint(

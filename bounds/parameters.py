@@ -7,7 +7,7 @@ from types import MappingProxyType
 
 from bounds.errors import BoundError
 from bounds.rationals import exact
-from bounds.rounding import describe
+from bounds.rounding import describe, round_up
 
 MOST_SAMPLES = 10**2000
 _LARGEST_DIMENSION = 10**30
@@ -30,7 +30,7 @@ class Parameter:
         """The allowed values, in words."""
         if self.whole:
             words = f"a whole number from {0 if self.zero else 1}"
-            return words + (f" to {describe(self.at_most)}" if self.at_most else " up")
+            return words + (f" to {round_up(self.at_most)}" if self.at_most else " up")
         words = "at least 0" if self.zero else "above 0"
         if self.below:
             return f"{words} and below {self.below}"
@@ -69,7 +69,7 @@ _ALL = (
     _dimension("m2", "m_2", "second-stage inequalities, finite variable bounds included"),
     Parameter("nu", r"\nu", "free constant of the proof; the best one if left out", below=1),
     Parameter("min_prob", r"p_{\min}", "probability of the least likely scenario", at_most=1),
-    _count("points", "|X|", "number of points in the finite first-stage set"),
+    _count("points", r"\lvert X \rvert", "number of points in the finite first-stage set"),
     _count("infeasible", r"n_{\mathrm{inf}}", "points that may lack a recourse", zero=True),
     _count(
         "suboptimal",

@@ -12,7 +12,6 @@ MOST_DIGITS = 100_000
 
 _DECIMAL = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e(?P<exponent>[+-]?\d+))?", re.ASCII)
 _POWER = re.compile(r"(?P<base>\d+) *(?:\^|\*\*) *(?P<exponent>[+-]?\d+)", re.ASCII)
-_GROUPED = re.compile(r"[1-9]\d{0,2}(?:,\d{3}){2,}|\d+(?:_\d+)+", re.ASCII)
 
 
 def exact(value: object, name: str) -> Fraction:
@@ -59,8 +58,6 @@ def _literal(text: str) -> Fraction:
     text = text.strip()
     if len(text) > MOST_DIGITS:
         raise OverflowError
-    if _GROUPED.fullmatch(text):
-        text = text.replace(",", "").replace("_", "")
     # Decimal reads digit strings of any length, where int() stops at 4,300.
     if match := _DECIMAL.fullmatch(text):
         if abs(int(Decimal(match["exponent"] or 0))) > MOST_DIGITS:

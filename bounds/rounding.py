@@ -40,7 +40,7 @@ def complement_percent(risk: float) -> str:
 
 def describe(value: int | Fraction) -> str:
     """A count in full, or any other number to twelve digits, however large or small it is."""
-    if value.denominator == 1 and abs(value) < 10**40:
+    if value.denominator == 1 and abs(value.numerator) < 10**40:
         return f"{value.numerator:,}"
     return round_up(Fraction(value), 12)
 
