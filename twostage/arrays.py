@@ -172,7 +172,7 @@ def _bounds(bounds: Any, count: int, what: str) -> Floats:
                 np.broadcast_to(np.where(np.equal(end, None), missing, end), count)  # type: ignore[call-overload]
                 for end, missing in ((lower, -np.inf), (upper, np.inf))
             ],
-            dtype=float,
+            dtype=np.float64,
         )
     except (TypeError, ValueError) as error:
         raise InputError(

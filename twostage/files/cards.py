@@ -11,6 +11,7 @@ from twostage.files.text import FilePath, LineError, lines, warn
 Result = TypeVar("Result")
 
 _OPENERS = ("NAME", "TIME", "STOCH")
+_DATA_LIKE = ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _FIXED_GAPS = ((0, 1), (3, 4), (12, 14), (22, 24), (36, 39), (47, 49))
 
@@ -20,17 +21,18 @@ class Deck:
 
     def __init__(self, path: FilePath, text: str, *, fixed: bool) -> None:
         self.path, self.text, self.fixed = path, text, fixed
-        self.line = 0
+        self.line = self.reached = 0
         self.name = ""
 
     def cards(self, sections: Container[str]) -> Iterator[tuple[str | None, list[str]]]:
         """Up to ENDATA: (section, its options) for a header, and (None, fields) for data."""
         started = ended = False
+        met: set[str] = set()
         for number, text in enumerate(lines(self.text), 1):
             fields = text.split()
             if not fields or text[0] == "*" or fields[0] in ("*", "$"):
                 continue
-            self.line = number
+            self.line = self.reached = number
             word = fields[0].upper()
             if ended:
                 if word in sections or word in _OPENERS:
@@ -41,10 +43,13 @@ class Deck:
                 self.name = " ".join(fields[1:])
             elif word == "ENDATA" and len(self.uncommented(fields, ())) == 1:
                 ended = True
-            elif word in sections and _is_header(header := self.uncommented(fields, ()), text):
+            elif word in sections and _is_header(
+                word, rest := self.uncommented(fields, ())[1:], met
+            ):
+                met.add(word)
                 # OBJSENSE may come before NAME.
                 started = started or word != "OBJSENSE"
-                yield word, header[1:]
+                yield word, rest
             else:
                 yield None, _fixed_fields(text) or fields if self.fixed else fields
         if not ended:
@@ -92,11 +97,12 @@ def is_number(field: str) -> bool:
     return as_number(field) is not None
 
 
-def _is_header(fields: list[str], text: str) -> bool:
-    """Real files indent headers and start data in column 1, and RHS is also a vector's name."""
-    if not text[0].isspace() and fields[0].upper() == "CSECTION":
-        return True
-    return not any(map(is_number, fields[1:]))
+def _is_header(word: str, rest: list[str], met: Container[str]) -> bool:
+    """Real files indent headers and start data in column 1, so only the shape can tell."""
+    if word in _DATA_LIKE and rest:
+        # 'RHS RIGHT' opens the section; within it, 'RHS R1' is a line that lacks its value.
+        return len(rest) == 1 and not is_number(rest[0]) and word not in met
+    return word == "CSECTION" or not any(map(is_number, rest))
 
 
 def _fixed_fields(text: str) -> list[str]:
@@ -113,11 +119,12 @@ def read_deck(path: FilePath, text: str, parse: Callable[[Deck], Result]) -> Res
     """Parse in free format, and failing that by the fixed columns, where names may hold blanks."""
     if not text.strip():
         raise InputError(f"{path}: the file is empty.")
-    try:
-        return parse(Deck(path, text, fixed=False))
-    except LineError as free:
+    faults = []
+    for fixed in (False, True):
+        deck = Deck(path, text, fixed=fixed)
         try:
-            return parse(Deck(path, text, fixed=True))
-        except LineError as fixed:
-            # The reading that got further is the likelier format.
-            raise (fixed if fixed.line > free.line else free) from None
+            return parse(deck)
+        except LineError as fault:
+            faults.append((deck.reached, fault.with_traceback(None)))
+    # The reading that got further is the likelier format.
+    raise max(faults, key=lambda fault: fault[0])[1]

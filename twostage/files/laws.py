@@ -179,7 +179,7 @@ def _table(value: Any, subject: str) -> Floats:
     try:
         if np.asarray(value).dtype.kind in "mMc":
             raise TypeError("it holds dates or complex numbers")
-        table = np.ma.filled(np.ma.asarray(value, dtype=float), np.nan)
+        table: Floats = np.ma.filled(np.ma.asarray(value, dtype=float), np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"{subject} must be a distribution or numbers: {error}.") from error
     if table.ndim not in (1, 2) or len(table) == 0:
