@@ -38,8 +38,8 @@ class Distribution(ABC):
 
     @property
     def product_support(self) -> bool | None:
-        """Whether the support is the product of the components' supports; None if unknown."""
-        return True if self.dim == 1 else None
+        """Whether one block's support is the product of its components'; None if unknown."""
+        return None
 
     def marginals(self) -> list[Marginal] | None:
         return None
@@ -184,11 +184,6 @@ class Independent(Distribution):
     def scenario_count(self) -> int | None:
         counts = [part.scenario_count for part in self.parts]
         return None if None in counts else math.prod(count for count in counts if count)
-
-    @property
-    def product_support(self) -> bool | None:
-        answers = {part.product_support for part in self.parts}
-        return False if False in answers else None if None in answers else True
 
     def marginals(self) -> list[Marginal] | None:
         groups = [part.marginals() for part in self.parts]

@@ -119,6 +119,22 @@ class Model:
         return rows
 
     @cached_property
+    def constraining_components(self) -> Indices:
+        """The components of ξ that feasibility depends on; the others move only costs."""
+        parts = (self.technology, self.recourse, self.shift)
+        return np.unique(np.concatenate([part.components for part in parts]))
+
+    @property
+    def product_support(self) -> bool | None:
+        """Whether every mix of the constraining components can occur; None if unknown."""
+        answers, start = set(), 0
+        for block in self.distribution.blocks():
+            inside = np.isin(np.arange(start, start + block.dim), self.constraining_components)
+            answers.add(inside.sum() < 2 or block.product_support)
+            start += block.dim
+        return False if False in answers else None if None in answers else True
+
+    @cached_property
     def fingerprint(self) -> str:
         """A digest of the program, a hyphen, and a digest of the distribution."""
         parts = (self.first, self.second, self.technology, self.recourse, self.cost, self.shift)

@@ -53,6 +53,12 @@ class Program:
         return sum(int(np.isfinite(end).sum()) for end in ends)
 
     @property
+    def tie_break(self) -> Floats:
+        """Ties go to the least value of each variable in turn; to the greatest if only that is
+        bounded."""
+        return np.where(np.isinf(self.lower) & np.isfinite(self.upper), -1.0, 1.0)
+
+    @property
     def first_integer(self) -> str | None:
         """The name of an integer variable, for messages."""
         return self.columns[int(self.integer.argmax())] if self.integer.any() else None

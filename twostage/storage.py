@@ -12,12 +12,11 @@ from typing import Any
 from twostage.errors import InputError
 
 FilePath = str | os.PathLike[str]
-PARTIAL_SUFFIX = ".partial"
 
 
 def write_atomically(path: FilePath, content: str | bytes) -> None:
     target = Path(path)
-    partial = target.with_name(f".{target.name}.{secrets.token_hex(4)}{PARTIAL_SUFFIX}")
+    partial = target.with_name(f".{target.name}.{secrets.token_hex(4)}.partial")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:

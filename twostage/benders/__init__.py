@@ -1,0 +1,1 @@
+"""The L-shaped method, for continuous recourse."""

@@ -1,0 +1,97 @@
+"""How far a scenario is from having a recourse, by one LP or MILP."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from twostage.program import Flags, Floats
+from twostage.rows import Inequalities
+from twostage.solver.problem import LARGEST_BOUND, Options, Problem, Status, require_solvable
+from twostage.solver.session import Session
+
+_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+
+
+class Shortfall:
+    """min t ≥ floor such that W(ξ)y + t·relaxed ≥ need.
+
+    With every row relaxed, a scenario has a recourse when this is at most the tolerance. With
+    the random rows relaxed and no floor, it is the paper's H.
+    """
+
+    def __init__(
+        self,
+        rows: Inequalities,
+        options: Options,
+        relaxed: Flags | Floats | None = None,
+        floor: float = 0.0,
+    ) -> None:
+        second = rows.model.second
+        self._fixed, self._n2 = rows.model.fixed_recourse, rows.model.n2
+        relief = np.ones(rows.height) if relaxed is None else relaxed.astype(float)
+        helped = np.flatnonzero(relief)
+        row = np.concatenate([rows.recourse.row, helped])
+        column = np.concatenate([rows.recourse.column, np.full(len(helped), self._n2)])
+        order = np.argsort(row, kind="stable")
+        self._places = np.argsort(order)[: len(rows.recourse.row)]
+        self._coefficients = np.concatenate([rows.recourse.base, relief[helped]])[order]
+        starts = np.searchsorted(row[order], np.arange(rows.height + 1))
+        shape = (rows.height, self._n2 + 1)
+        self._no_limit = np.full(rows.height, np.inf)
+        problem = Problem(
+            cost=np.append(np.zeros(self._n2), 1.0),
+            matrix=sparse.csr_array((self._coefficients, column[order], starts), shape=shape),
+            row_lower=np.zeros(rows.height),
+            row_upper=self._no_limit,
+            lower=np.append(second.lower, floor),
+            upper=np.append(second.upper, np.inf),
+            integer=np.append(second.integer, False),
+        )
+        self._session = Session(problem, options)
+        self._session.configure(simplex_dual_edge_weight_strategy=1, mip_rel_gap=1e-7)
+        self._basis: Any = None
+        self._simplex = _DUAL_SIMPLEX
+
+    def at(self, need: Floats, recourse: Floats | None = None) -> float:
+        """The shortfall, given W's numbers in the scenario; None keeps the last ones."""
+        require_solvable(need, LARGEST_BOUND)
+        if recourse is None or self._fixed:
+            self._prefer(_DUAL_SIMPLEX)
+            self._session.set_row_bounds(need, self._no_limit)
+        else:
+            # New coefficients spoil dual feasibility, and the primal method is then faster.
+            self._prefer(_PRIMAL_SIMPLEX)
+            self._coefficients[self._places] = recourse
+            self._session.reload(self._coefficients, need, self._basis)
+        status = self._session.solve()
+        if status is not Status.OPTIMAL:
+            return math.inf if status is Status.INFEASIBLE else -math.inf
+        if recourse is not None and not self._fixed:
+            self._basis = self._session.basis()
+        return self._session.objective
+
+    def _prefer(self, simplex: int) -> None:
+        if simplex != self._simplex:
+            self._simplex = simplex
+            self._session.configure(simplex_strategy=simplex)
+
+    def recourse(self) -> Floats:
+        return self._session.values()[: self._n2]
+
+    def multipliers(self) -> Floats:
+        """Weights on the rows that prove the last shortfall, for continuous recourse."""
+        return np.maximum(self._session.row_duals(), 0.0)
+
+
+def feasibility_values(
+    rows: Inequalities, x: Floats, scenarios: Floats, options: Options
+) -> Floats:
+    """H(x, ξ) for each scenario: +∞ if the deterministic rows cannot be met, −∞ if unbounded."""
+    shortfall = Shortfall(rows, options, relaxed=rows.random, floor=-np.inf)
+    needs = rows.needs(x)
+    values = [
+        shortfall.at(needs.at(one[None])[0], rows.recourse.at(one[None])[0]) for one in scenarios
+    ]
+    return np.array(values)

@@ -1,0 +1,152 @@
+"""Sets of scenarios in all of which a decision must have a recourse."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from twostage.distributions import History
+from twostage.errors import SolverError
+from twostage.feasibility import feasibility_values
+from twostage.limits import count_text
+from twostage.model import Model
+from twostage.padding.sensitivity import worst_directions
+from twostage.padding.separation import fixed_recourse_milp, general_milp
+from twostage.program import Flags, Floats
+from twostage.recourse import RecourseCheck
+from twostage.rows import Inequalities
+from twostage.solver.problem import Options, Status
+from twostage.solver.session import Session
+
+MOST_LISTED = 10**6
+_MOST_LISTED_CELLS = 2 * 10**7
+_QUICKER_THAN_A_MILP = 2000
+_ADDED_AT_ONCE = 5
+
+
+class Undecided(Exception):
+    """The support's worst case is out of reach; the message says why."""
+
+
+class Listed:
+    """Scenarios given one by one."""
+
+    milps, milp_seconds = 0, 0.0
+
+    def __init__(self, model: Model, scenarios: Floats, options: Options) -> None:
+        self.rows, self.scenarios, self._options = Inequalities(model), scenarios, options
+        self.start = scenarios[:1]
+
+    def for_model(self, model: Model) -> "Listed":
+        return Listed(model, self.scenarios, self._options)
+
+    def violated(self, x: Floats, gamma: float = 0.0) -> Floats:
+        check = RecourseCheck(self.rows, x, self._options, gamma)
+        return check.worst(self.scenarios, _ADDED_AT_ONCE)
+
+    def worst(self, x: Floats) -> Floats | None:
+        """The scenario without a recourse in which H is largest, if there is one."""
+        failed = self.scenarios[RecourseCheck(self.rows, x, self._options).failures(self.scenarios)]
+        if not len(failed):
+            return None
+        return np.array(failed[feasibility_values(self.rows, x, failed, self._options).argmax()])
+
+
+class Mixed:
+    """Every combination of the components' values. Monotone components are fixed at their worst."""
+
+    def __init__(
+        self, model: Model, values: Sequence[Floats], options: Options, x: Floats | None = None
+    ) -> None:
+        self.rows, self._values, self._options = Inequalities(model), values, options
+        directions = worst_directions(self.rows, options, x)
+        ends = np.array([[each.min(), each.max()] for each in values]).reshape(-1, 2)
+        self.start = np.where(directions < 0, ends[:, 0], ends[:, 1])[None]
+        free = np.flatnonzero((directions == 0) & (ends[:, 0] < ends[:, 1]))
+        self.in_recourse = np.intersect1d(free, model.recourse.components)
+        self.choices = {
+            int(q): np.unique(values[q]) if q in self.in_recourse else ends[q] for q in free
+        }
+        self.milps, self.milp_seconds = 0, 0.0
+
+    def for_model(self, model: Model) -> "Mixed":
+        return Mixed(model, self._values, self._options)
+
+    def violated(self, x: Floats, gamma: float = 0.0) -> Floats:
+        # Relaxing every row makes the MILP's value the shortfall that --tol is measured in.
+        everywhere = np.ones(self.rows.height, dtype=bool)
+        candidate, bound = self._separate(x, everywhere, gamma)
+        check = RecourseCheck(self.rows, x, self._options, gamma)
+        failed = check.failures(candidate)
+        if bound > 2 * self._options.tol and not failed.any():
+            raise SolverError("the separation MILP and its LP disagree. Rescale the model.")
+        return candidate[failed]
+
+    def worst(self, x: Floats) -> Floats | None:
+        if not len(failed := self.violated(x)):
+            return None
+        if not self.rows.random.all():
+            failed = np.vstack([failed, self._separate(x, self.rows.random, 0.0)[0]])
+        return Listed(self.rows.model, failed, self._options).worst(x)
+
+    def _separate(self, x: Floats, relaxed: Flags, gamma: float) -> tuple[Floats, float]:
+        """The worst scenario, and the MILP's value there."""
+        if not self.choices:
+            return self.start, -np.inf
+        build = general_milp if len(self.in_recourse) else fixed_recourse_milp
+        began = time.perf_counter()
+        separation = build(self.rows, x, self.start[0], self.choices, relaxed, gamma)
+        session = Session(separation.problem, replace(self._options, mip_gap=1e-7))
+        status = session.solve()
+        self.milps += 1
+        self.milp_seconds += time.perf_counter() - began
+        # Without an optimum H is infinite, and the same in every scenario.
+        if status is not Status.OPTIMAL:
+            return self.start, -np.inf
+        return separation.scenario(session.values())[None], -session.objective
+
+
+Region = Listed | Mixed
+
+
+def support_of(model: Model, options: Options, x: Floats | None = None) -> Region:
+    """The distribution's whole support, in a form whose worst case can be found exactly."""
+    law = model.distribution
+    count = law.scenario_count
+    listable = count is not None and count <= min(MOST_LISTED, _MOST_LISTED_CELLS / (law.dim or 1))
+    if not listable or (count or 0) > _QUICKER_THAN_A_MILP:
+        try:
+            return _box(model, options, x)
+        except Undecided as reason:
+            if not listable:
+                size = f" Its {count_text(count)} scenarios are too many to list." if count else ""
+                raise Undecided(f"{reason}{size}") from None
+    return Listed(model, law.table()[0], options)
+
+
+def _box(model: Model, options: Options, x: Floats | None) -> Mixed:
+    law, marginals = model.distribution, model.distribution.marginals()
+    if isinstance(law, History):
+        raise Undecided("rows of data are a sample, and do not give the support.")
+    if marginals is None:
+        raise Undecided("the support of this distribution is not known.")
+    ends = [np.zeros(1)] * law.dim
+    for q in model.constraining_components:
+        if not marginals[q].bounded:
+            raise Undecided(f"the support of '{model.components[q]}' is unbounded.")
+        ends[q] = np.array([marginals[q].low, marginals[q].high])
+    for q in np.setdiff1d(np.arange(law.dim), model.constraining_components):
+        ends[q] = np.clip(ends[q], marginals[q].low, marginals[q].high)
+    if not model.product_support:
+        raise Undecided("the support is not known to be the product of its components' supports.")
+    if name := model.second.first_integer:
+        raise Undecided(f"'{name}' is an integer recourse variable, so corners prove nothing.")
+    box = Mixed(model, ends, options, x)
+    if len(box.in_recourse):
+        name = model.components[box.in_recourse[0]]
+        raise Undecided(
+            f"'{name}' changes W and H is not known to be monotone in it, so the corners of the "
+            "support prove nothing."
+        )
+    return box

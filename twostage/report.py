@@ -1,0 +1,82 @@
+"""How a result shows itself: in a terminal, in a notebook and as JSON."""
+
+import html
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells of plain text. An empty header makes it a list of labelled values."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    title: str = ""
+
+    def text(self) -> str:
+        lines = [self.header, *self.rows] if self.header else self.rows
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        body = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
+        return "\n".join([self.title, *body] if self.title else body)
+
+    def html(self) -> str:
+        def row(cells: Sequence[str], tag: str) -> str:
+            return f"<tr>{''.join(f'<{tag}>{html.escape(c)}</{tag}>' for c in cells)}</tr>"
+
+        body = row(self.header, "th") + "".join(row(cells, "td") for cells in self.rows)
+        return f"<table><caption>{html.escape(self.title)}</caption>{body}</table>"
+
+
+class Report(ABC):
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """The result as the command prints it with --json."""
+
+    @abstractmethod
+    def tables(self) -> list[Table]: ...
+
+    @abstractmethod
+    def sentence(self) -> str:
+        """What the answer means."""
+
+    def __str__(self) -> str:
+        return "\n\n".join([*(table.text() for table in self.tables()), self.sentence()])
+
+    def _repr_html_(self) -> str:
+        tables = "".join(table.html() for table in self.tables())
+        return f"{tables}<p>{html.escape(self.sentence())}</p>"
+
+
+def _rounded(value: float, digits: int, rounding: str) -> Decimal:
+    return Context(prec=digits, rounding=rounding).create_decimal(repr(float(value)))
+
+
+def _percent(share: Decimal) -> str:
+    scaled = share.scaleb(2).normalize()
+    return f"{scaled:f}%" if scaled.adjusted() > -6 else f"{scaled:e}%"
+
+
+def percent(share: float) -> str:
+    return _percent(_rounded(share, 3, ROUND_HALF_EVEN))
+
+
+def percent_up(share: float) -> str:
+    return _percent(_rounded(share, 3, ROUND_CEILING))
+
+
+def percent_down(share: float) -> str:
+    return _percent(_rounded(share, 3, ROUND_FLOOR))
+
+
+def percent_left(risk: float) -> str:
+    """1 − risk, rounded down, with as many nines as it takes."""
+    return _percent(
+        Context(prec=20, rounding=ROUND_FLOOR).subtract(1, _rounded(risk, 3, ROUND_CEILING))
+    )
+
+
+def number(value: float) -> str:
+    return f"{value + 0.0:,.8g}"

@@ -1,0 +1,105 @@
+"""What goes to the solver, and what comes back."""
+
+import math
+import time
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+
+import numpy as np
+
+from twostage.errors import InputError, SolverError, TimeLimitError
+from twostage.program import Flags, Floats, Sparse
+
+DEFAULT_TOL = 1e-6
+DEFAULT_MIP_GAP = 1e-7
+# HiGHS rejects larger coefficients, drops smaller ones, and reads a larger bound as infinite.
+LARGEST_COEFFICIENT = 1e15
+SMALLEST_COEFFICIENT = 1e-12
+LARGEST_BOUND = 1e20
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    # Never the solver's answer: it marks a question that our methods cannot settle.
+    UNDECIDED = "undecided"
+
+
+@dataclass(frozen=True)
+class Options:
+    """The feasibility tolerance, a time limit that runs from now, and a MILP's relative gap."""
+
+    tol: float = DEFAULT_TOL
+    time_limit: float | None = None
+    mip_gap: float = DEFAULT_MIP_GAP
+    started: float = field(default_factory=time.time)
+
+    def __post_init__(self) -> None:
+        if not 1e-9 <= self.tol <= 0.1:
+            raise InputError(f"--tol must lie between 1e-9 and 0.1; got {self.tol:g}.")
+        if not 0 <= self.mip_gap < 1:
+            raise InputError(f"--mip-gap must lie between 0 and 1; got {self.mip_gap:g}.")
+        if self.time_limit is not None and not self.time_limit > 0:
+            raise InputError(f"--time-limit must be positive; got {self.time_limit:g}.")
+
+    @property
+    def solver_tol(self) -> float:
+        """Well inside `tol`, so that the solver's own slack never decides a verdict."""
+        return min(max(self.tol / 100, 1e-10), 1e-7)
+
+    def seconds_left(self) -> float:
+        if self.time_limit is None:
+            return math.inf
+        left = self.time_limit - (time.time() - self.started)
+        if left <= 0:
+            raise self.out_of_time()
+        return left
+
+    def out_of_time(self) -> TimeLimitError:
+        return TimeLimitError(
+            f"the time limit of {self.time_limit:g} s passed, so nothing is claimed. "
+            "Raise --time-limit."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Minimise cost·v subject to row_lower ≤ matrix·v ≤ row_upper and lower ≤ v ≤ upper."""
+
+    cost: Floats
+    matrix: Sparse
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    integer: Flags
+
+    def __post_init__(self) -> None:
+        require_solvable(self.matrix.data, LARGEST_COEFFICIENT)
+        require_solvable(self.cost, LARGEST_BOUND)
+        for ends in (self.row_lower, self.row_upper):
+            require_solvable(ends[~np.isinf(ends)], LARGEST_BOUND)
+
+    def relaxed(self) -> "Problem":
+        return replace(self, integer=np.zeros_like(self.integer))
+
+
+def require_solvable(numbers: Floats, largest: float) -> None:
+    size = np.abs(numbers).max(initial=0)
+    if not size < largest:
+        raise SolverError(
+            f"the model holds the number {size:g}, and HiGHS takes only those below "
+            f"{largest:g} in that place. Rescale the model."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """`verified` says that the values were put back into the rows, and satisfy them."""
+
+    status: Status
+    objective: float = math.nan
+    values: Floats = field(default_factory=lambda: np.empty(0))
+    basic: bool = False
+    verified: bool = False

@@ -1,0 +1,199 @@
+"""A problem kept inside HiGHS, so that the next solve starts from the last basis."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from twostage.errors import SolverError
+from twostage.program import Flags, Floats, Indices, Sparse
+from twostage.solver.problem import (
+    LARGEST_BOUND,
+    LARGEST_COEFFICIENT,
+    SMALLEST_COEFFICIENT,
+    Options,
+    Problem,
+    Status,
+    require_solvable,
+)
+
+_HIGHS = highspy.HighsModelStatus
+_STATUSES = {
+    _HIGHS.kOptimal: Status.OPTIMAL,
+    _HIGHS.kInfeasible: Status.INFEASIBLE,
+    _HIGHS.kUnbounded: Status.UNBOUNDED,
+}
+_ROWWISE, _MINIMISE = 2, 1
+
+
+class Session:
+    def __init__(self, problem: Problem, options: Options, *, presolve: bool = False) -> None:
+        self.options = options
+        self._highs: Any = highspy.Highs()
+        self._presolve = presolve
+        self.configure(
+            output_flag=False,
+            threads=1,
+            primal_feasibility_tolerance=options.solver_tol,
+            dual_feasibility_tolerance=1e-8,
+            mip_feasibility_tolerance=options.solver_tol,
+            mip_rel_gap=options.mip_gap,
+            mip_abs_gap=options.solver_tol,
+            small_matrix_value=SMALLEST_COEFFICIENT,
+        )
+        self._problem = problem
+        self._matrix = sparse.csr_array(problem.matrix)
+        self._integrality = problem.integer.astype(np.int32)
+        self._choose_presolve(bool(problem.integer.any()))
+        self._load(self._matrix.data, problem.row_lower)
+
+    def configure(self, **settings: object) -> None:
+        for name, value in settings.items():
+            self._require(self._highs.setOptionValue(name, value))
+
+    def _choose_presolve(self, integer: bool) -> None:
+        self.configure(presolve="on" if self._presolve or integer else "off")
+
+    def _load(self, coefficients: Floats, row_lower: Floats) -> None:
+        problem, matrix = self._problem, self._matrix
+        sizes = (matrix.shape[1], matrix.shape[0], len(coefficients))
+        columns = (problem.cost, problem.lower, problem.upper)
+        rows = (row_lower, problem.row_upper, matrix.indptr, matrix.indices, coefficients)
+        self._require(
+            self._highs.passModel(
+                *sizes, _ROWWISE, _MINIMISE, 0.0, *columns, *rows, self._integrality
+            )
+        )
+
+    def reload(self, coefficients: Floats, row_lower: Floats, basis: Any) -> None:
+        """The first problem again, with other numbers in the same places."""
+        self._load(coefficients, row_lower)
+        if basis is not None:
+            self.start_from(basis)
+
+    @staticmethod
+    def _require(status: Any) -> None:
+        if status == highspy.HighsStatus.kError:
+            raise SolverError("HiGHS rejected the model. Check it for huge numbers, and rescale.")
+
+    def solve(self) -> Status:
+        status = self._run()
+        if status not in _STATUSES:
+            # A stale basis or presolve can leave the question open; a cold start settles it.
+            self._highs.clearSolver()
+            self.configure(simplex_strategy=1)
+            self.configure(presolve="off" if status == _HIGHS.kUnboundedOrInfeasible else "on")
+            status = self._run()
+            self._choose_presolve(bool(self._integrality.any()))
+        if status == _HIGHS.kUnboundedOrInfeasible:
+            trial = self.copy()
+            trial.set_cost(np.zeros(self._highs.getNumCol()))
+            status = _HIGHS.kUnbounded if trial._run() == _HIGHS.kOptimal else trial._status()
+        if status not in _STATUSES:
+            raise SolverError(f"HiGHS failed: {self._highs.modelStatusToString(status)}.")
+        return _STATUSES[status]
+
+    def _status(self) -> Any:
+        return self._highs.getModelStatus()
+
+    def _run(self) -> Any:
+        if self.options.time_limit is not None:
+            # The clock of an LP keeps running from one solve to the next; a MILP's starts afresh.
+            spent = 0 if self._integrality.any() else self._highs.getRunTime()
+            self.configure(time_limit=spent + self.options.seconds_left())
+        if self._highs.run() == highspy.HighsStatus.kError and self._status() == _HIGHS.kNotset:
+            # The caller has already started HiGHS with another number of threads.
+            self.configure(threads=0)
+            self._highs.run()
+        if self._status() == _HIGHS.kTimeLimit:
+            raise self.options.out_of_time()
+        return self._status()
+
+    @property
+    def objective(self) -> float:
+        return float(self._highs.getObjectiveValue())
+
+    def values(self) -> Floats:
+        return np.array(self._highs.getSolution().col_value, dtype=float)
+
+    def row_duals(self) -> Floats:
+        return np.array(self._highs.getSolution().row_dual, dtype=float)
+
+    def column_duals(self) -> Floats:
+        return np.array(self._highs.getSolution().col_dual, dtype=float)
+
+    def progress(self) -> tuple[float, float, int]:
+        """A MILP's best value, its bound and its nodes, also after the time limit."""
+        info = self._highs.getInfo()
+        return info.objective_function_value, info.mip_dual_bound, info.mip_node_count
+
+    def basis(self) -> Any:
+        basis = self._highs.getBasis()
+        return basis if basis.valid else None
+
+    def repeated_basis(self, copies: int) -> Any:
+        """This basis once for each diagonal block of a stacked problem."""
+        basis = self._highs.getBasis()
+        basis.col_status, basis.row_status = basis.col_status * copies, basis.row_status * copies
+        return basis
+
+    def suggest(self, values: Floats) -> None:
+        """Offer a MILP values for its leading columns."""
+        self._highs.setSolution(len(values), np.arange(len(values), dtype=np.int32), values)
+
+    def start_from(self, basis: Any) -> None:
+        self._highs.setBasis(basis)
+
+    def set_row_bounds(self, lower: Floats, upper: Floats, rows: Indices | None = None) -> None:
+        where = np.arange(len(lower)) if rows is None else rows
+        self._require(self._highs.changeRowsBounds(len(where), where, lower, upper))
+
+    def set_bounds(self, lower: Floats, upper: Floats, columns: Indices | None = None) -> None:
+        where = np.arange(len(lower)) if columns is None else columns
+        self._require(self._highs.changeColsBounds(len(where), where, lower, upper))
+
+    def set_cost(self, cost: Floats, start: int = 0) -> None:
+        self._require(self._highs.changeColsCost(len(cost), start + np.arange(len(cost)), cost))
+
+    def set_integer(self, integer: Flags) -> None:
+        """Make the leading columns integer or continuous."""
+        self._integrality = integer.astype(np.int32)
+        kinds = integer.astype(np.uint8)
+        self._highs.changeColsIntegrality(len(kinds), np.arange(len(kinds)), kinds)
+        self._choose_presolve(bool(integer.any()))
+
+    def add_rows(self, matrix: Sparse, lower: Floats, upper: Floats) -> None:
+        rows = sparse.csr_array(matrix)
+        require_solvable(rows.data, LARGEST_COEFFICIENT)
+        require_solvable(lower[np.isfinite(lower)], LARGEST_BOUND)
+        layout = (rows.nnz, rows.indptr, rows.indices, rows.data)
+        self._require(self._highs.addRows(len(lower), lower, upper, *layout))
+
+    def add_columns(self, matrix: Sparse, cost: Floats, lower: Floats, upper: Floats) -> None:
+        columns = sparse.csc_array(matrix)
+        layout = (columns.nnz, columns.indptr, columns.indices, columns.data)
+        self._require(self._highs.addCols(len(cost), cost, lower, upper, *layout))
+
+    def delete_rows(self, rows: Indices) -> None:
+        self._require(self._highs.deleteRows(len(rows), rows))
+
+    def problem(self) -> Problem:
+        """The problem as it now stands."""
+        self._highs.ensureColwise()
+        lp = self._highs.getLp()
+        cells = lp.a_matrix_
+        integer = np.zeros(lp.num_col_, dtype=bool)
+        integer[: len(self._integrality)] = self._integrality
+        matrix = sparse.csc_array(
+            (cells.value_, cells.index_, cells.start_), shape=(lp.num_row_, lp.num_col_)
+        )
+        ends = (lp.row_lower_, lp.row_upper_, lp.col_lower_, lp.col_upper_)
+        row_lower, row_upper, lower, upper = (np.array(end, dtype=float) for end in ends)
+        return Problem(np.array(lp.col_cost_), matrix, row_lower, row_upper, lower, upper, integer)
+
+    def copy(self) -> "Session":
+        twin = Session(self.problem(), self.options, presolve=self._presolve)
+        if (basis := self.basis()) is not None:
+            twin.start_from(basis)
+        return twin
