@@ -41,11 +41,9 @@ class Deck:
                 return
             if word in _OPENERS and not started:
                 self.name = " ".join(fields[1:])
-            elif word == "ENDATA" and len(self.uncommented(fields, ())) == 1:
+            elif word == "ENDATA" and not _options(fields):
                 ended = True
-            elif word in sections and _is_header(
-                word, rest := self.uncommented(fields, ())[1:], met
-            ):
+            elif word in sections and _is_header(word, rest := _options(fields), met):
                 met.add(word)
                 # OBJSENSE may come before NAME.
                 started = started or word != "OBJSENSE"
@@ -95,6 +93,11 @@ def as_number(field: str) -> float | None:
 
 def is_number(field: str) -> bool:
     return as_number(field) is not None
+
+
+def _options(fields: list[str]) -> list[str]:
+    """What follows a keyword. Only a lone $ starts a comment here: in 'RHS $R 1' it is a name."""
+    return fields[1 : fields.index("$") if "$" in fields else None]
 
 
 def _is_header(word: str, rest: list[str], met: Container[str]) -> bool:

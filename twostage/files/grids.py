@@ -64,8 +64,10 @@ def _delimited(path: FilePath, text: str, recognises: Recogniser) -> Grid:
         except LineError as fault:
             faults.append(fault)
     found = [grid for grid in grids if grid]
+    if faults and not any(grid.recognised for grid in found):
+        raise faults[0]
     if not found:
-        raise faults[0] if faults else InputError(f"{path}: the file is empty.")
+        raise InputError(f"{path}: the file is empty.")
     return max(found, key=lambda grid: (grid.recognised, len(grid.header)))
 
 
@@ -100,8 +102,10 @@ def _headed(
         if delimiter == ",":  # People type y[1,2] without quotes.
             names = rejoined(names)
         count = sum(map(recognises, names))
-        filled = sum(map(bool, names)) > sum(map(bool, header))
-        if (count >= recognised and count) or (not recognised and filled and not numeric):
+        # A title may hold a name too, so among equals the later row wins, unless it is data.
+        as_good = count == recognised and not numeric
+        fuller = sum(map(bool, names)) > sum(map(bool, header))
+        if count > recognised or (as_good and (recognised or fuller)):
             best, header, recognised = len(head) - 1, names, count
     if not head:
         return None

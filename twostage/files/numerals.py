@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple, cast
 
@@ -19,6 +20,7 @@ _OTHER = {".": ",", ",": "."}
 _TYPESET = str.maketrans(
     {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "'": " ", "’": " "}
 )
+_FULL_WIDTH = re.compile("[\uff01-\uff5e]+")
 # Thousands come in threes, or as in India in twos before the last three.
 _NUMERAL = {
     mark: re.compile(
@@ -43,7 +45,9 @@ def decimal_mark(option: str | None) -> str | None:
 
 def readings(text: str) -> dict[str, float]:
     """A cell's value under each decimal mark that makes it a number."""
-    text = text.strip().translate(_TYPESET).strip()
+    # Only full-width forms are folded: NFKC would also turn 10² into 102.
+    text = _FULL_WIDTH.sub(lambda found: unicodedata.normalize("NFKC", found[0]), text)
+    text = text.translate(_TYPESET).strip()
     values = {}
     for mark, numeral in _NUMERAL.items():
         found = numeral.fullmatch(text)

@@ -149,26 +149,33 @@ def _match(
     return positions, weights
 
 
-def _batches(grid: Grid) -> Iterator[tuple[tuple[int, ...], list[tuple[Cell, ...]]]]:
+def _batches(grid: Grid) -> Iterator[tuple[list[int], list[list[Cell]]]]:
     """Line numbers and columns, a few rows at a time: cells take ten times a number's memory."""
     width = len(grid.header)
-    named = max((at + 1 for at, name in enumerate(grid.header) if name), default=0)
-    while batch := list(islice(grid.rows, max(_CELLS_AT_ONCE // width, 50))):
-        for line, cells in batch:
-            if len(cells) == width:
-                continue
-            if any(str(cell).strip() for cell in cells[width:]):
-                way_out = "Name every column"
-                if grid.delimiter == ",":
-                    way_out += ", and write numbers without commas"
-                cause = f"the row has {len(cells)} cells and the header has {width}. {way_out}."
-                raise LineError(grid.place, line, cause)
-            if len(cells) < named and grid.delimiter:
-                cause = f"the row ends before column '{grid.header[named - 1]}'. Is it cut short?"
-                raise LineError(grid.place, line, cause)
-            cells[:] = [*cells[:width], *[""] * (width - len(cells))]
-        lines, rows = zip(*batch, strict=True)
-        yield lines, list(zip(*rows, strict=True))
+    while True:
+        # One flat list, because a list for each row keeps the garbage collector busy.
+        lines: list[int] = []
+        flat: list[Cell] = []
+        for line, cells in islice(grid.rows, max(_CELLS_AT_ONCE // width, 50)):
+            lines.append(line)
+            flat += cells if len(cells) == width else _evened(grid, line, cells)
+        if not lines:
+            return
+        yield lines, [flat[at::width] for at in range(width)]
+
+
+def _evened(grid: Grid, line: int, cells: list[Cell]) -> list[Cell]:
+    """A row as wide as the header, if only empty cells make the difference."""
+    width = len(grid.header)
+    if any(str(cell).strip() for cell in cells[width:]):
+        commas = ", and write numbers without commas" if grid.delimiter == "," else ""
+        cause = f"the row has {len(cells)} cells and the header has {width}."
+        raise LineError(grid.place, line, f"{cause} Name every column{commas}.")
+    missing = [name for name in grid.header[len(cells) :] if name]
+    if missing and grid.delimiter:
+        cause = f"the row ends before column '{missing[0]}'. Is it cut short?"
+        raise LineError(grid.place, line, cause)
+    return [*cells[:width], *[""] * (width - len(cells))]
 
 
 def _reason_to_skip(

@@ -1,0 +1,152 @@
+import datetime
+
+import openpyxl
+import pytest
+
+from twostage.distributions import Discrete, History
+from twostage.errors import InputError, InputWarning
+from twostage.files import tables
+from twostage.limits import Limit
+
+pytestmark = pytest.mark.filterwarnings("ignore::twostage.errors.InputWarning")
+
+CLEAN = "D1,D2\n1.5,1200\n-3,4.25\n"
+ROWS = [[1.5, 1200], [-3, 4.25]]
+
+
+@pytest.fixture
+def load(smps, tmp_path):
+    def with_data(content, **options):
+        (tmp_path / "d.csv").write_bytes(content.encode() if isinstance(content, str) else content)
+        return smps(data=tmp_path / "d.csv", **options)
+
+    return with_data
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+        "Ort;D1;D2\nKöln;1,5;1200\nGraz;-3;4,25\n".encode("cp1252"),
+        "sep=;\nD1;D2\n1,5;1.200,00\n−3;4,25\n",
+        'D1,D2\n"1,5",1 200\n-3,"4,25"',
+        'D1,D2\n150%,"1,200.0"\n-3,4.25\n',
+        ' d1 , "d2"\n 1.5, 1.2e3 \n-3,+4.25\n',
+        "D1\nExported, 2024\n\nD1,D2\n\n1.5,1200\n,\n-3,4.25\n\n",
+        ",D1,D2,\n0,1.5,1200,\n1,-3,4.25,\n",
+        "D1,D2\n１．５,1200\n-3,4.25\n",
+        "Unnamed: 0,D1,D2\n0,1.5,1200\n1,-3,4.25\n",
+        'D2,when,RHS:D1,remark\n1200,01.02.2024,1.5,"two\nlines"\n4.25,02.02.2024,-3,\n',
+        "date|D1|D2\n20240101|1.5|1200\n20240102|-3|4.25\n",
+    ],
+)
+def test_untidy_files_give_the_clean_result(load, content):
+    model = load(content)
+    assert isinstance(model.distribution, History)
+    assert model.distribution.rows.tolist() == ROWS
+    assert model.fingerprint == load(CLEAN).fingerprint
+
+
+def test_a_skipped_column_is_noted(load):
+    with pytest.warns(InputWarning, match="column 'day' holds dates or labels"):
+        load("day,D1\nMon,1\n")
+
+
+def test_every_kind_of_header(load):
+    model = load("z:upper,Y:objective,X:D2,Z:COST,Y:LOWER,D1\n1,2,3,4,5,6\n")
+    read = dict(zip(model.components, model.distribution.rows[0], strict=True))
+    assert read == {"Z:UPPER": 1, "Y:COST": 2, "X:D2": 3, "Z:COST": 4, "Y:LOWER": 5, "D1": 6}
+
+
+def test_an_apostrophe_that_guards_a_header_is_dropped(load):
+    model = load("D2,'-D2\n1,2\n", edits={"CAP": "-D2"}, time="PERIODS\nX COST A\nY D1 B\nENDATA")
+    assert (model.components, model.distribution.rows.tolist()) == (("-D2", "D2"), [[2, 1]])
+
+
+def test_a_probability_column_makes_a_distribution(load):
+    law = load("Probability;D1\n25%;1\n75%;2\n").distribution
+    assert isinstance(law, Discrete)
+    assert law.probabilities.tolist() == [0.25, 0.75]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "values"),
+    [
+        ('D1\n"1,234"\n', {"decimal": "comma"}, [1.234]),
+        ('D1\n"1,234"\n', {"decimal": "point"}, [1234]),
+        ("D1;\n1.234;\n", {"decimal": ","}, [1234]),
+        ("D1\n1,234\n0,5\n", {}, [1.234, 0.5]),
+        ("D1,\n1.234,\n", {}, [1.234]),
+        ("D1;\n" + "1.234;\n" * 60 + "2.000,5;\n", {}, [1234] * 60 + [2000.5]),
+        ("D1,year\n1,2024\n", {"skip_columns": ["Year"]}, [1]),
+        ("D1,\n1,2.5\n", {"skip_columns": ["2"]}, [1]),
+    ],
+)
+def test_an_option_or_another_cell_settles_a_doubt(load, monkeypatch, content, options, values):
+    monkeypatch.setattr(tables, "_CELLS_AT_ONCE", 1)
+    assert load(content, **options).distribution.rows[:, 0].tolist() == values
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("D1,DD2\n1,2\n", "line 1: no row .* 'DD2'. Did you mean 'D2'.*--skip-column 'DD2'"),
+        ("D1,DD2\n1,$2\n", "line 1: no row .* 'DD2'"),
+        ("D1,Y\n1,2\n", "line 1: 'Y' is a variable"),
+        ("D1,W:D1\n1,2\n", "line 1: no variable .* 'W'"),
+        ("D1,D2\n1,2\n\n3,\n", "line 4: the cell in column 'D2' is empty"),
+        ("D1,D2\n1,NaN\n", "line 2: 'NaN' in column 'D2' is not a finite"),
+        ("D1,D2\n1,1e999\n", "line 2: '1e999' in column 'D2' is not a finite"),
+        ("D1,D2\n1,1_0\n", "line 2: '1_0' in column 'D2'"),
+        ("D1,d1\n1,2\n", "line 1: the header 'd1' of column 2 repeats 'D1'"),
+        ('D1,D2\n1.5,2\n1,"1,234"\n', "line 3: '1,234' in column 'D2' is ambiguous"),
+        ("D1;D2\n1;1,234\n", "line 2: '1,234' in column 'D2' is ambiguous"),
+        ("D1;D2\n1;1.234\n", "line 2: '1.234' in column 'D2' is ambiguous"),
+        ("D1;D2\n1,5;2\n2.5;2\n", "line 3: '2.5' in column 'D1' has another decimal mark"),
+        ("D1,D2\n1,1,234\n", "line 2: the row has 3 cells"),
+        ("D1,D2\n1,2\n3", "line 3: the row ends before column 'D2'"),
+        ('D1,note\n1,"open\n2,b\n', "line 2: .*never closed"),
+        ("D1,\n1,2\n", "line 1: column 2 holds numbers but has no name"),
+        ("day,D1\nMon,1\nTue,2\nTotal,3\n", "line 4: .*summary"),
+        ("1,2\n3,4\n", "line 1: the file has no header"),
+        ("D1,D2\n", "line 1: no rows of data"),
+        ("probability\n1\n", "line 1: no header names a random entry"),
+        ("D1,probability\n1,1.5\n2,-0.5\n", "line 3: .*negative probability"),
+    ],
+)
+def test_a_fault_is_refused_with_its_line_and_column(load, content, message):
+    with pytest.raises(InputError, match=rf"d\.csv, {message}"):
+        load(content)
+
+
+def test_probabilities_that_sum_to_four_fifths_are_refused(load):
+    with pytest.raises(InputError, match=r"sum to 0\.8"):
+        load("D1,probability\n1,0.4\n2,0.4\n")
+
+
+def test_too_many_cells_are_refused_before_any_is_read(load, monkeypatch):
+    monkeypatch.setattr(tables, "TABLE_CELLS", Limit(3, "numbers"))
+    with pytest.raises(InputError, match="past the limit of 3"):
+        load("D1,D2\nnot,numbers\n1,2\n")
+
+
+def test_workbooks(smps, load, tmp_path):
+    path, book = tmp_path / "d.xlsx", openpyxl.Workbook()
+    book.active.append(["Notes on the data"])
+    sheet, day = book.create_sheet("Demand"), datetime.date(2024, 1, 1)
+    for row in (["Title"], [], ["day", "d2", "D1"], [day, 1200, "1.5"], [], [day, 4.25, -3]):
+        sheet.append(row)
+    book.save(path)
+    assert smps(data=path).fingerprint == load(CLEAN).fingerprint
+
+    book.copy_worksheet(sheet)["C6"] = None
+    book.save(path)
+    assert smps(data=path, sheet="demand").distribution.rows.tolist() == ROWS
+    with pytest.raises(InputError, match="Choose one with --sheet"):
+        smps(data=path)
+    with pytest.raises(InputError, match="'Demand Copy', line 6: the cell in column 'D1' is empty"):
+        smps(data=path, sheet="Demand Copy")
+    path.write_bytes(path.read_bytes()[:-99])
+    with pytest.raises(InputError, match="cut short"):
+        smps(data=path)
