@@ -1,12 +1,12 @@
 """A study's folder: its definition, and each run saved as it ends."""
 
 import json
-from collections.abc import Callable, Mapping, Sequence
+import time
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
 from twostage.errors import InputError
-from twostage.limits import REPLICATIONS
 from twostage.parallel import Progress, Workers
 from twostage.storage import (
     FilePath,
@@ -79,18 +79,18 @@ class StudyFolder:
         function: Callable[[Task], Record],
         workers: Workers,
         progress: Progress | None = None,
-    ) -> tuple[list[Record], int]:
-        """Every task's record in order, and how many were found already done."""
-        records = {name: record for name in tasks if (record := self.saved(name))}
-        resumed, pending = len(records), [name for name in tasks if name not in records]
-        tell = progress or (lambda done, total: None)
-        tell(resumed, len(tasks))
-        for index, record in workers.run(function, [tasks[name] for name in pending]):
-            write_atomically(self._run_file(pending[index]), json_text(record))
-            records[pending[index]] = record
-            tell(len(records), len(tasks))
-        return [records[name] for name in tasks], resumed
-
-
-def require_runs(replications: int, cells: Sequence[object]) -> None:
-    REPLICATIONS.enforce(replications * len(cells), "the study", "Ask for fewer --replications.")
+        deadline: float | None = None,
+    ) -> None:
+        """Run and save the tasks that are not yet done, until the monotonic `deadline`."""
+        pending = [name for name in tasks if self.saved(name) is None]
+        done = len(tasks) - len(pending)
+        results = workers.run(function, [tasks[name] for name in pending])
+        while True:
+            if progress:
+                progress(done, len(tasks))
+            if deadline is not None and time.monotonic() >= deadline:
+                return
+            if (finished := next(results, None)) is None:
+                return
+            write_atomically(self._run_file(pending[finished[0]]), json_text(finished[1]))
+            done += 1

@@ -1,11 +1,16 @@
 """How far a scenario is from having a recourse, by one LP or MILP."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
+from twostage.decisions import as_vector
+from twostage.errors import InputError
+from twostage.model import Model
 from twostage.program import Flags, Floats
 from twostage.rows import Inequalities
 from twostage.solver.problem import LARGEST_BOUND, Options, Problem, Status, require_solvable
@@ -95,3 +100,15 @@ def feasibility_values(
         shortfall.at(needs.at(one[None])[0], rows.recourse.at(one[None])[0]) for one in scenarios
     ]
     return np.array(values)
+
+
+def feasibility_function(model: Model, x: Mapping[str, float], scenarios: ArrayLike) -> Floats:
+    """The paper's H(x, ξ) for each row of `scenarios`, whose columns are `model.components`.
+
+    A recourse exists exactly where H ≤ 0. Each value costs an LP; `planner.check` is far faster.
+    """
+    table = np.atleast_2d(np.asarray(scenarios, dtype=float))
+    if table.shape[1:] != (model.distribution.dim,) or not np.isfinite(table).all():
+        raise InputError(f"each scenario must be a row of {model.distribution.dim} finite numbers.")
+    options = Options()
+    return feasibility_values(Inequalities(model), as_vector(model, x, options.tol), table, options)

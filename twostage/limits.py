@@ -1,7 +1,7 @@
 """Sizes past which saaplan refuses at once, before it allocates anything."""
 
-import math
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Context
 
 from twostage.errors import InputError
 
@@ -19,12 +19,12 @@ class Limit:
             )
 
 
-def count_text(count: int) -> str:
-    """A count in full while it is readable, and as a power of ten beyond."""
+def count_text(count: int, *, up: bool = False) -> str:
+    """A count in full while it is readable, and to three digits beyond, rounded `up` if asked."""
     if count < 10**15:
         return f"{count:,}"
-    exponent = math.floor(math.log10(count))
-    return f"{count / 10**exponent:.3g}e{exponent}"
+    rounded = Context(3, ROUND_CEILING if up else ROUND_HALF_EVEN).create_decimal(count)
+    return f"{rounded:e}".replace("+", "")
 
 
 FILE_BYTES = Limit(2**30, "bytes")

@@ -105,6 +105,11 @@ def solve(
     return solve_on(model, Stream(seed), samples, options, method, pad, gamma)
 
 
+def require_sample_size(model: Model, samples: int) -> None:
+    SOLVE_SCENARIOS.enforce(require_count(samples, "--samples"), "--samples")
+    require_room(model, min(samples, model.distribution.scenario_count or samples))
+
+
 def draw_sample(model: Model, stream: Stream, samples: int | None) -> tuple[Floats, Floats]:
     """Scenarios and their weights; None asks for the whole distribution."""
     law = model.distribution
@@ -113,8 +118,7 @@ def draw_sample(model: Model, stream: Stream, samples: int | None) -> tuple[Floa
             SOLVE_SCENARIOS.enforce(count, "--exact", "Use --samples N.")
             require_room(model, count)
         return law.table()
-    SOLVE_SCENARIOS.enforce(require_count(samples, "--samples"), "--samples")
-    require_room(model, min(samples, law.scenario_count or samples))
+    require_sample_size(model, samples)
     scenarios = stream.draw(law, Purpose.DESIGN, samples)
     return scenarios, equal_weights(scenarios)
 

@@ -1,7 +1,7 @@
 """Sets of scenarios in all of which a decision must have a recourse."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -74,37 +74,50 @@ class Mixed:
         return Mixed(model, self._values, self._options)
 
     def violated(self, x: Floats, gamma: float = 0.0) -> Floats:
+        check = RecourseCheck(self.rows, x, self._options, gamma)
         # Relaxing every row makes the MILP's value the shortfall that --tol is measured in.
         everywhere = np.ones(self.rows.height, dtype=bool)
-        candidate, bound = self._separate(x, everywhere, gamma)
-        check = RecourseCheck(self.rows, x, self._options, gamma)
-        failed = check.failures(candidate)
-        if bound > 2 * self._options.tol and not failed.any():
-            raise SolverError("the separation MILP and its LP disagree. Rescale the model.")
-        return candidate[failed]
+        for candidate, bound in self._candidates(x, everywhere, gamma):
+            failed = check.failures(candidate)
+            if failed.any() or bound <= self._options.tol:
+                return candidate[failed]
+        raise SolverError("the separation MILP and its LP disagree. Rescale, or raise --tol.")
 
     def worst(self, x: Floats) -> Floats | None:
         if not len(failed := self.violated(x)):
             return None
-        if not self.rows.random.all():
-            failed = np.vstack([failed, self._separate(x, self.rows.random, 0.0)[0]])
-        return Listed(self.rows.model, failed, self._options).worst(x)
+        for candidate, bound in self._candidates(x, self.rows.random, 0.0):
+            failed = np.vstack([failed, candidate])
+            values = feasibility_values(self.rows, x, failed, self._options)
+            if values.max() >= bound - self._options.tol:
+                break
+        return np.array(failed[values.argmax()])
 
-    def _separate(self, x: Floats, relaxed: Flags, gamma: float) -> tuple[Floats, float]:
-        """The worst scenario, and the MILP's value there."""
+    def _candidates(
+        self, x: Floats, relaxed: Flags, gamma: float
+    ) -> Iterator[tuple[Floats, float]]:
+        """Bad scenarios, each with a bound on the worst; the last one attains its bound.
+
+        With fixed recourse the relaxation is so tight that rounding it mostly ends the search.
+        """
         if not self.choices:
-            return self.start, -np.inf
+            yield self.start, -np.inf
+            return
         build = general_milp if len(self.in_recourse) else fixed_recourse_milp
-        began = time.perf_counter()
         separation = build(self.rows, x, self.start[0], self.choices, relaxed, gamma)
-        session = Session(separation.problem, replace(self._options, mip_gap=1e-7))
-        status = session.solve()
         self.milps += 1
-        self.milp_seconds += time.perf_counter() - began
-        # Without an optimum H is infinite, and the same in every scenario.
-        if status is not Status.OPTIMAL:
-            return self.start, -np.inf
-        return separation.scenario(session.values())[None], -session.objective
+        for problem in (separation.problem.relaxed(), separation.problem):
+            began = time.perf_counter()
+            session = Session(problem, replace(self._options, mip_gap=1e-7), presolve=True)
+            if not problem.integer.any():
+                session.configure(solver="ipm")
+            status = session.solve()
+            self.milp_seconds += time.perf_counter() - began
+            if status is Status.OPTIMAL:
+                yield separation.scenario(session.values())[None], -session.objective
+            else:
+                # H is then infinite: −∞ in every scenario, or +∞ through the deterministic rows.
+                yield self.start, -np.inf if status is Status.INFEASIBLE else np.inf
 
 
 Region = Listed | Mixed

@@ -48,6 +48,9 @@ class Options:
         """Well inside `tol`, so that the solver's own slack never decides a verdict."""
         return min(max(self.tol / 100, 1e-10), 1e-7)
 
+    def restarted(self) -> "Options":
+        return replace(self, started=time.time())
+
     def seconds_left(self) -> float:
         if self.time_limit is None:
             return math.inf

@@ -1,0 +1,177 @@
+"""Each experiment's runs, reduced to rows that stand beside the published ones."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+
+import numpy as np
+
+from experiments.paper import published
+from experiments.paper.runs import Run
+from experiments.store import Record
+from twostage.intervals import Moments
+from twostage.report import Table
+
+Done = Sequence[tuple[Run, Record]]
+
+
+@dataclass(frozen=True)
+class Reduced:
+    """`rows` hold the numbers; `table` is their printed form."""
+
+    rows: list[Record]
+    table: Table
+
+
+def _cells(
+    done: Done, key: Callable[[Run], tuple[int, ...]]
+) -> dict[tuple[int, ...], list[Record]]:
+    cells: dict[tuple[int, ...], list[Record]] = {}
+    for run, record in sorted(done, key=lambda pair: (key(pair[0]), pair[0].replication)):
+        cells.setdefault(key(run), []).append(record)
+    return cells
+
+
+def _spread(name: str, values: Sequence[float]) -> Record:
+    """The mean, the half-width of its 95% interval, and the range."""
+    moments = Moments.of(np.array(values))
+    interval = moments.interval(0.05)
+    margin = None if interval is None else interval.high - moments.mean
+    ends = {f"{name}_min": min(values), f"{name}_max": max(values)}
+    return {name: moments.mean, f"{name}_margin": margin, **ends}
+
+
+def _with_margin(row: Record, name: str, digits: int, scale: float = 1) -> str:
+    margin = row[f"{name}_margin"]
+    text = f"{row[name] * scale:.{digits}f}"
+    return text if margin is None else f"{text} ± {margin * scale:.{digits}f}"
+
+
+def _share(value: float | None) -> str:
+    return "-" if value is None else f"{100 * value:.1f}%"
+
+
+def violation_table(done: Done) -> Reduced:
+    paper = published.INTEGER if done[0][0].integer else published.CONTINUOUS
+    rows = []
+    for (n, m, samples), records in _cells(done, lambda run: (run.n, run.m, run.samples)).items():
+        row: Record = {"n": n, "m": m, "samples": samples, "runs": len(records)}
+        for name in ("objective", "violation"):
+            row |= _spread(name, [record[name] for record in records])
+        for name, value in paper[n, m, samples]._asdict().items():
+            row[f"paper_{name}"] = round(value / 100, 6) if "violation" in name else value
+        rows.append(row)
+    header = ("n", "m", "N", "runs", "objective", "paper", "violation, %", "paper")
+    lines = [
+        (
+            *(str(row[key]) for key in ("n", "m", "samples", "runs")),
+            *(_with_margin(row, name, 1) for name in ("objective", "paper_objective")),
+            *(_with_margin(row, name, 2, 100) for name in ("violation", "paper_violation")),
+        )
+        for row in rows
+    ]
+    return Reduced(rows, Table(header, lines))
+
+
+def padding_table(done: Done, gammas: Sequence[float]) -> Reduced:
+    rows, lines = [], []
+    for (samples,), records in _cells(done, lambda run: (run.samples,)).items():
+        plain = fmean(record["plain"] for record in records)
+        costs = np.array([record["objective"] for record in records])
+        reliable = np.array([record["reliable"] for record in records])
+        premium = float(costs[reliable].min()) / plain - 1 if reliable.any() else None
+        paper_premium = published.RELIABILITY_PREMIUM.get(samples)
+        paper_gamma = published.FIRST_RELIABLE_GAMMA.get(samples)
+        rows += [
+            {
+                "samples": samples,
+                "gamma": gamma,
+                "runs": len(records),
+                "objective": float(costs[:, k].mean()),
+                "reliable_share": float(reliable[:, k].mean()),
+                "plain_objective": plain,
+                "premium": premium,
+                "paper_premium": paper_premium,
+                "paper_first_reliable_gamma": paper_gamma,
+            }
+            for k, gamma in enumerate(gammas)
+        ]
+        first, every = (
+            next(
+                (f"{g:g}" for g, hit in zip(gammas, hits, strict=True) if hit), f"> {gammas[-1]:g}"
+            )
+            for hits in (reliable.any(axis=0), reliable.all(axis=0))
+        )
+        counts = (str(samples), str(len(records)), f"{plain:.1f}")
+        lines.append(
+            (*counts, first, str(paper_gamma or "-"), every, _share(premium), _share(paper_premium))
+        )
+    header = (
+        "N",
+        "runs",
+        "plain SAA",
+        "γ, first reliable",
+        "paper",
+        "γ, all",
+        "extra cost",
+        "paper",
+    )
+    return Reduced(rows, Table(header, lines))
+
+
+def separation_table(done: Done) -> Reduced:
+    rows = []
+    for (m, factors), (record,) in _cells(done, lambda run: (run.m, run.factors)).items():
+        paper = published.SEPARATIONS[m, factors]
+        theirs = {
+            "general": (
+                600,
+                paper.general_gap / 100,
+                paper.general_nodes,
+                paper.general_lp_gap / 100,
+            ),
+            "fixed": (paper.fixed_seconds, 0.0, 0, 0.0),
+        }
+        for milp, figures in theirs.items():
+            keys = ("seconds", "gap", "nodes", "lp_gap")
+            ours = {key: record[milp][key] for key in ("solved", *keys)}
+            cited = {f"paper_{key}": value for key, value in zip(keys, figures, strict=True)}
+            rows.append({"m": m, "factors": factors, "milp": milp, **ours, **cited})
+    lines = [
+        (
+            f"{row['m']},{row['factors']}",
+            row["milp"],
+            f"{'' if row['solved'] else '>'}{row['seconds']:.3g}",
+            f"{'>' * (row['milp'] == 'general')}{row['paper_seconds']:g}",
+            *(_share(row[key]) for key in ("gap", "paper_gap")),
+            *(str(row[key]) for key in ("nodes", "paper_nodes")),
+            *(_share(row[key]) for key in ("lp_gap", "paper_lp_gap")),
+        )
+        for row in rows
+    ]
+    header = ("m,l", "MILP", "time", "paper", "gap", "paper", "nodes", "paper", "LP gap", "paper")
+    return Reduced(rows, Table(header, lines))
+
+
+def generation_table(done: Done) -> Reduced:
+    rows, keys = [], published.Generation._fields
+    for (n, m), records in _cells(done, lambda run: (run.n, run.m)).items():
+        solved = [record for record in records if record["solved"]]
+        row: Record = {"n": n, "m": m, "runs": len(records), "solved": len(solved)}
+        for key, theirs in zip(keys, published.GENERATION[n, m], strict=True):
+            row[key] = fmean(record[key] for record in solved) if solved else None
+            row[f"paper_{key}"] = theirs
+        rows.append(row)
+    lines = [
+        (
+            *(str(row["n"]), str(row["m"]), f"{row['solved']}/{row['runs']}"),
+            *(
+                "-" if row[k] is None else f"{row[k]:.3g}"
+                for key in keys
+                for k in (key, f"paper_{key}")
+            ),
+        )
+        for row in rows
+    ]
+    header = ("n", "m", "solved", "seconds", "paper", "in MILPs", "paper", "MILPs", "paper")
+    return Reduced(rows, Table(header, lines))

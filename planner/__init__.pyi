@@ -1,0 +1,11 @@
+from .certificate import Certificate as Certificate
+from .certification import certify as certify
+from .checking import check as check
+from .comparison import compare as compare
+from .comparison import redraw as redraw
+from .describing import explain as explain
+from .describing import info as info
+from .reproduction import reproduce as reproduce
+from .sizing import Sizing as Sizing
+from .sizing import size as size
+from .verdict import Verdict as Verdict

@@ -1,0 +1,120 @@
+"""Flags that several verbs share."""
+
+import shlex
+from collections.abc import Mapping, Sequence
+from inspect import Parameter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import bounds
+from twostage.errors import InputError
+
+if TYPE_CHECKING:
+    from twostage.model import Model
+
+_MODEL_HELP = (
+    "trp, binomial, an SMPS folder or file, an .lp or .mps file with --first-stage, or "
+    "file.py:function."
+)
+ModelName = Annotated[str, Argument(metavar="MODEL", help=_MODEL_HELP, show_default=False)]
+MaybeModelName = Annotated[str | None, Argument(metavar="[MODEL]", help=_MODEL_HELP)]
+Eps = Annotated[str, Option(metavar="E", help="Risk of no recourse: 0.01, 1e-2, 1% or 1/100.")]
+Beta = Annotated[str, Option(metavar="B", help="Risk that the claim itself is wrong.")]
+Seed = Annotated[int, Option(metavar="S", help="Fixes the result.")]
+Tol = Annotated[
+    float | None, Option(metavar="T", help="How far a row may be missed. [default: 1e-6]")
+]
+TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="Stop, and claim nothing.")]
+MipGap = Annotated[
+    float | None, Option(metavar="G", help="Relative gap at which a MILP is solved.")
+]
+Jobs = Annotated[int, Option(metavar="J", help="Processes to use; -1 for one a core.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+Force = Annotated[bool, Option("--force", help="Replace a file that holds something else.")]
+Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw it, as .png, .pdf or .svg.")]
+Sweep = Annotated[
+    str | None,
+    Option(metavar="NAME=VALUES", help="Vary one parameter: n1=1,10,100 or eps=0.001..0.1."),
+]
+Pad = Annotated[str | None, Option(metavar="sample|mixed|support", help="Scenarios to pad.")]
+ObjectiveSamples = Annotated[
+    int | None, Option(metavar="M", help="Scenarios that estimate the cost. [default: 100]")
+]
+MaxScenarios = Annotated[
+    int | None, Option(metavar="K", help="Most scenarios for certify to draw.")
+]
+Formats = Annotated[
+    list[str] | None, Option("--format", metavar="pdf|svg", help="Also save the plots so.")
+]
+OutFolder = Annotated[Path, Option(metavar="DIR", help="The study's folder; it can be resumed.")]
+
+
+def _flag(name: str, kind: Any, text: str, *names: str, metavar: str | None = None) -> Parameter:
+    option = Option(*names, help=text, metavar=metavar)
+    default = False if kind is bool else None
+    return Parameter(
+        name, Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, option]
+    )
+
+
+JSON = _flag("as_json", bool, "Print one JSON object.", "--json")
+MODEL_FLAGS = (
+    _flag(
+        "first_stage", list[str] | None, "First-stage variables, as 'build_*'.", metavar="PATTERN"
+    ),
+    _flag("data", str | None, "Scenarios, one a row: CSV, TSV or xlsx.", metavar="FILE"),
+    _flag("skip_column", list[str] | None, "A column of the data to ignore.", metavar="NAME"),
+    _flag("decimal", str | None, "The data's decimal mark.", metavar="point|comma"),
+    _flag("encoding", str | None, "The files' encoding, if it is not UTF.", metavar="NAME"),
+    _flag("sheet", str | None, "The sheet of an xlsx file.", metavar="NAME"),
+)
+
+
+def parameter_flags(names: Sequence[str] = tuple(bounds.PARAMETERS)) -> list[Parameter]:
+    texts = {name: bounds.PARAMETERS[name].meaning for name in names}
+    return [_flag(k, str | None, f"{v[0].upper()}{v[1:]}.", metavar="X") for k, v in texts.items()]
+
+
+def given(flags: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in flags.items() if value is not None}
+
+
+def parameters_in(flags: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in given(flags).items() if key in bounds.PARAMETERS}
+
+
+def load(name: str, flags: Mapping[str, Any]) -> "Model":
+    from twostage.loading import load_model
+
+    reading = {key: flags[key] for key in ("first_stage", "data", "decimal", "encoding", "sheet")}
+    return load_model(name, skip_columns=flags["skip_column"] or (), **reading)
+
+
+def source_text(name: str, flags: Mapping[str, Any]) -> str:
+    """The model as it was typed, for a command that the user can paste."""
+    words = [name]
+    for flag in MODEL_FLAGS:
+        value = flags[flag.name]
+        for each in value if isinstance(value, list) else [value] * (value is not None):
+            words += [f"--{flag.name.replace('_', '-')}", each]
+    return shlex.join(words)
+
+
+def pieces(texts: Sequence[str] | None) -> list[str]:
+    return [piece.strip() for text in texts or () for piece in text.split(",")]
+
+
+def whole_number(text: str, flag: str) -> int:
+    value = bounds.exact(text, flag)
+    if value.denominator != 1:
+        raise InputError(f"{flag} must be a whole number; got {text}.")
+    return int(value)
+
+
+def real_number(text: str, flag: str) -> float:
+    value = bounds.exact(text, flag)
+    if abs(value) > 1e300:
+        raise InputError(f"{flag} is too large; got {text}.")
+    return float(value)

@@ -1,0 +1,16 @@
+"""Defaults that the functions and the command share. Importing them loads no numerical library."""
+
+from fractions import Fraction
+
+# A probability may be typed as 0.01, "1e-2", "1%" or "1/100", and is read exactly.
+Probability = str | float | Fraction
+
+EPS = "0.01"
+BETA = "0.05"
+OBJECTIVE_SAMPLES = 100
+# The sequential guarantee needs no exact solve, and its objective sample is far less exact.
+SEQUENTIAL_MIP_GAP = 1e-3
+LOWER_BOUND_SAMPLES = 100
+LOWER_BOUND_REPLICATIONS = 10
+REPLICATIONS = 20
+TEST_SAMPLES = 10_000

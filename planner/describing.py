@@ -1,0 +1,126 @@
+"""What a bound says, and what was read from a model."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import bounds
+from planner.sizing import PROCEDURE_NAMES
+from twostage.limits import count_text
+from twostage.report import Report, Table
+
+if TYPE_CHECKING:
+    from twostage.model import Model
+
+# Python will neither write nor read a longer JSON integer.
+_LONGEST_COUNT = 10**4300
+
+
+@dataclass(frozen=True)
+class Explanation(Report):
+    """One bound in full, or the list of all of them if `bound` is None."""
+
+    bound: bounds.Bound | None
+    latex: bool = False
+
+    def _entry(self, bound: bounds.Bound) -> dict[str, Any]:
+        lists = ("aliases", "parameters", "assumptions", "misprints")
+        entry = {"bound": bound.name, "source": bound.source, "covers": bound.covers}
+        formula = {"statement": bound.statement()} if self.bound else {}
+        formula |= {"latex": bound.latex()} if self.latex else {}
+        return {**entry, **{key: list(getattr(bound, key)) for key in lists}, **formula}
+
+    def to_dict(self) -> dict[str, Any]:
+        if self.bound:
+            return self._entry(self.bound)
+        return {"bounds": [self._entry(bound) for bound in bounds.BOUNDS]}
+
+    def tables(self) -> list[Table]:
+        if (bound := self.bound) is None:
+            rows = [
+                (each.name, PROCEDURE_NAMES[each.procedure], ", ".join(each.parameters))
+                for each in bounds.BOUNDS
+            ]
+            return [Table(("bound", "covers", "parameters"), rows)]
+        facts = [("bound", ", ".join([bound.name, *bound.aliases])), ("source", bound.source)]
+        facts.append(("statement", bound.statement()))
+        for label, texts in (("assumes", bound.assumptions), ("misprint", bound.misprints)):
+            facts += [("" if k else label, text) for k, text in enumerate(texts)]
+        flags = [
+            (f"--{k.replace('_', '-')}", bounds.PARAMETERS[k].meaning) for k in bound.parameters
+        ]
+        return [Table((), facts), Table((), flags, "Parameters")]
+
+    def sentence(self) -> str:
+        if self.bound is None:
+            text = "saaplan explain NAME gives a bound's statement, assumptions and misprints."
+        else:
+            text = f"{self.bound.name} covers {self.bound.covers}."
+        shown = [self.bound] if self.bound else bounds.BOUNDS
+        formulas = [f"  % {bound.name}\n  {bound.latex()}" for bound in shown if self.latex]
+        return "\n".join([text, *formulas])
+
+
+def explain(name: str | None = None, *, latex: bool = False) -> Explanation:
+    """A bound's statement, assumptions and misprints; without a name, the list of bounds."""
+    return Explanation(None if name is None else bounds.get(name), latex)
+
+
+@dataclass(frozen=True)
+class Description(Report):
+    model: "Model"
+
+    def to_dict(self) -> dict[str, Any]:
+        from twostage.distributions import History
+
+        model, law = self.model, self.model.distribution
+        count = len(law.rows) if isinstance(law, History) else law.scenario_count
+        return {
+            "name": model.name,
+            **{key: getattr(model, key) for key in ("n1", "n2", "m1", "m2", "random_entries")},
+            "scenarios": count if count is None or count < _LONGEST_COUNT else count_text(count),
+            "history": isinstance(law, History),
+            "components": law.dim,
+            "integers": [int(stage.integer.sum()) for stage in (model.first, model.second)],
+            "maximise": model.sign < 0,
+            "fixed_recourse": model.fixed_recourse,
+            "first_stage": list(model.first.columns),
+            "notes": list(model.notes),
+            "fingerprint": model.fingerprint,
+        }
+
+    def _scenarios(self) -> str:
+        facts = self.to_dict()
+        if (count := facts["scenarios"]) is None:
+            return "a continuous distribution" if facts["components"] else "no scenarios yet"
+        text = count if isinstance(count, str) else count_text(count)
+        return f"{text} {'rows of data, which are a sample' if facts['history'] else 'scenarios'}"
+
+    def tables(self) -> list[Table]:
+        model = self.model
+        stages = [
+            (label, *(f"{count:,}" for count in counts))
+            for label, stage in (("first", model.first), ("second", model.second))
+            for counts in [
+                (len(stage.columns), stage.integer.sum(), len(stage.rows), stage.inequalities)
+            ]
+        ]
+        parts = {"h": model.shift, "T": model.technology, "W": model.recourse, "q": model.cost}
+        where = ", ".join(name for name, numbers in parts.items() if numbers.loading.nnz)
+        facts = [
+            ("objective", "maximise" if model.sign < 0 else "minimise"),
+            ("random entries", f"{model.random_entries:,}" + f", in {where}" * bool(where)),
+            *(("note", note) for note in model.notes),
+        ]
+        header = ("stage", "variables (n)", "integer", "rows", "inequalities (m)")
+        return [Table(header, stages), Table((), facts)]
+
+    def sentence(self) -> str:
+        return (
+            f"{self.model.name} is a two-stage model with {self._scenarios()}. In m1 and m2 a "
+            "finite bound counts once, and an equality or a range twice."
+        )
+
+
+def info(model: "Model") -> Description:
+    """The sizes of a model as the bounds count them, and what is random in it."""
+    return Description(model)

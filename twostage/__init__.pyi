@@ -1,0 +1,13 @@
+from .arrays import build_model as build_model
+from .distributions import Discrete as Discrete
+from .distributions import History as History
+from .errors import InputError as InputError
+from .errors import InputWarning as InputWarning
+from .errors import SolverError as SolverError
+from .errors import TimeLimitError as TimeLimitError
+from .feasibility import feasibility_function as feasibility_function
+from .files.smps import write_smps as write_smps
+from .loading import load_model as load_model
+from .model import Model as Model
+from .saa import Solution as Solution
+from .saa import solve as solve
