@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from twostage.loading import load_model
+from twostage import load_model
 
 POWER = Path(__file__).parent.parent / "examples" / "power"
 

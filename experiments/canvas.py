@@ -55,8 +55,14 @@ def add_legend(figure: Figure, columns: int = 2) -> None:
         for panel in figure.axes
         for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)
     }
-    place = "outside lower center"
-    figure.legend(entries.values(), entries, loc=place, ncols=columns, frameon=False, fontsize=8.5)
+    figure.legend(
+        entries.values(),
+        entries,
+        loc="outside lower center",
+        ncols=columns,
+        frameon=False,
+        fontsize=8.5,
+    )
 
 
 def save(figure: Figure, path: FilePath, *, overwrite: bool) -> Path:

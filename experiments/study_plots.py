@@ -60,7 +60,7 @@ def violation_plot(findings: Findings) -> Figure:
     colours = cycle([RED, PURPLE, ORANGE])
     for reference in curves:
         grid = _sizes(left, right)
-        reach = [reference.ask(samples=n, beta=findings.study["beta"]).eps for n in grid]
+        reach = [reference.ask(samples=n, beta=findings.study["beta"]).eps or 1 for n in grid]
         panel.plot(grid, reach, **_curve_style(reference, next(colours)))
     heights = [findings.height(run) for run in runs]
     panel.set(xscale="log", xlim=(left, right), ylim=(min([*heights, findings.eps]) / 3, 1.3))
@@ -102,7 +102,7 @@ def _draw_excess(panel: Axes, excess: Record) -> None:
     start, stop, eps = excess["samples"], min(excess["bound_samples"], _FURTHEST), excess["eps"]
     arrow = {"arrowstyle": "->", "color": "black", "linewidth": 0.8}
     panel.annotate("", (float(stop), eps), (start, eps), arrowprops=arrow)
-    text = f"×{times_text(excess['times'])}: {count_text(excess['bound_samples'], up=True)}"
+    text = f"{times_text(excess['times'])} times as many"
     offset = {"xytext": (-8, -12), "textcoords": "offset points"}
     panel.annotate(text, (float(stop), eps), ha="right", fontsize=9, **offset)  # type: ignore[arg-type]
 

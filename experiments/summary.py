@@ -32,7 +32,7 @@ class Reference:
     def ask(self, **question: object) -> Answer:
         if not bounds.get(self.bound).has_eps:
             question.pop("eps", None)
-        return bounds.evaluate(self.bound, **question, **self.parameters)  # type: ignore[arg-type]
+        return bounds.evaluate(self.bound, **question, **self.parameters)
 
 
 @dataclass(frozen=True)
@@ -136,6 +136,9 @@ class Findings:
         if row is None:
             return None
         eps = row["quantile_or_limit"] if self.event == "violation" else None
+        if eps and not row["quantile_violation"] and self.study["test_samples"] is None:
+            # No bound reaches a violation of exactly zero, so ask it for ε.
+            eps = self.eps
         needed = self.covering(row["gamma"])[0].ask(eps=eps, beta=self.study["beta"]).samples
         return {
             **{key: row[key] for key in ("samples", "gamma", "bound")},

@@ -87,5 +87,6 @@ class Certificate(Report):
         return (
             f"Not certified: {stop} {self.scenarios_used:,} {unit}. They support "
             f"{supported if self.eps < 1 else 'no ε below 100%'}. For ε = "
-            f"{percent_up(self.requested_eps)}, at least {self.more_needed:,} more {unit} are needed."
+            f"{percent_up(self.requested_eps)}, at least {self.more_needed:,} more {unit} are "
+            "needed."
         )

@@ -112,7 +112,7 @@ def compare(
         _require_runnable(model, samples, method, pad, gammas)
         request = Request(*risks, "auto", objective_samples, max_scenarios or _CERTIFY_POINT_CAP)
     given = {key: str(value) for key, value in parameters.items() if value is not None}
-    study = {
+    study: Record = {
         "kind": "compare",
         "model fingerprint": model.fingerprint,
         "procedure": procedure,
@@ -149,7 +149,7 @@ def compare(
         study["test_samples"],
         float(risks[1]),
         reliability,
-        chosen.near_optimal_cost,  # type: ignore[arg-type]
+        chosen.near_optimal_cost,
     )
     resumed = sum(folder.saved(name) is not None for name in cells)
     if certify_point and not certifying:
@@ -194,8 +194,8 @@ def _require_runnable(
     if not len(samples):
         raise InputError("give the sample sizes to try, such as --samples 100,500,1000.")
     require_choice("--method", method, METHODS)
-    for gamma in gammas or [None]:
-        require_paddable(model, pad, gamma)
+    for extreme in (min, max):
+        require_paddable(model, pad, extreme(gammas, default=None))
     law = model.distribution
     for size in samples:
         require_sample_size(model, size)

@@ -31,7 +31,7 @@ _HUGE_RATE = 1000.0
 
 
 class ModelConstants:
-    """What the user gives takes the place of what would be worked out, and is theirs to vouch for."""
+    """A value that the user gives replaces the derived one, and is theirs to vouch for."""
 
     def __init__(self, model: Model, given: Mapping[str, object], options: Options) -> None:
         for key in _FROM_THE_MODEL:

@@ -62,7 +62,7 @@ def sweep(request: str, ask: Callable[[dict[str, Any]], Sequence[Answer]]) -> Sw
     parameter = name.strip().lstrip("-").replace("-", "_")
     if parameter not in {*bounds.PARAMETERS, "samples", "eps", "beta"} or not listed.strip():
         raise InputError(
-            f"--sweep takes a parameter and values, as n1=1,10,100 or eps=0.001..0.1; got '{request}'."
+            f"--sweep takes a form such as n1=1,10,100 or eps=0.001..0.1; got '{request}'."
         )
     values = (
         _spaced(parameter, listed) if ".." in listed else [v.strip() for v in listed.split(",")]

@@ -3,6 +3,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from twostage import load_model
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
@@ -19,3 +21,9 @@ def shared(root):
     if not (folder / "smps").is_dir():
         pytest.skip("the reference material is not beside this checkout")
     return folder
+
+
+@pytest.fixture(scope="session")
+def example(root):
+    """Loads a model of examples/small.py by its name."""
+    return lambda name: load_model(f"{root / 'examples' / 'small.py'}:{name}")

@@ -1,7 +1,5 @@
 """What a decision costs in scenarios that have a recourse."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from twostage.model import Model
@@ -17,12 +15,14 @@ def recourse_problem(model: Model, x: Floats, scenarios: Floats) -> Problem:
     """The second stages at x, side by side."""
     block, second, count = blocks(model, scenarios), model.second, len(scenarios)
     used = block.technology @ x
-    lower, upper, integer = (
-        np.tile(a, count) for a in (second.lower, second.upper, second.integer)
-    )
-    cost = model.cost.at(scenarios).ravel()
     return Problem(
-        cost, block.recourse, block.lower - used, block.upper - used, lower, upper, integer
+        model.cost.at(scenarios).ravel(),
+        block.recourse,
+        block.lower - used,
+        block.upper - used,
+        np.tile(second.lower, count),
+        np.tile(second.upper, count),
+        np.tile(second.integer, count),
     )
 
 
@@ -47,8 +47,7 @@ def _stacked(model: Model, x: Floats, scenarios: Floats, options: Options) -> Fl
     if status is Status.INFEASIBLE:
         # The scenario has a recourse only within the tolerance.
         slack = 2 * options.tol
-        ends = {"row_lower": problem.row_lower - slack, "row_upper": problem.row_upper + slack}
-        session = Session(replace(problem, **ends), options)
+        session.set_row_bounds(problem.row_lower - slack, problem.row_upper + slack)
         status = session.solve()
     if status is not Status.OPTIMAL:
         return np.array([np.inf if status is Status.INFEASIBLE else -np.inf])

@@ -145,7 +145,8 @@ class Univariate(Distribution):
 
         def mass(start: Floats, stop: Floats) -> Floats:
             lower_half = law.cdf(stop) <= 0.5
-            return np.where(lower_half, law.cdf(stop) - law.cdf(start), above(start) - above(stop))
+            below = law.cdf(stop) - law.cdf(start)
+            return np.asarray(np.where(lower_half, below, above(start) - above(stop)))
 
         return [Marginal(self._low, self._high, mass)]
 

@@ -48,9 +48,19 @@ def joined(model: Model, parts: list[Blocks], recourse_cost: Floats, scale: floa
 
 
 class ExtensiveForm:
+    """As the `reference` it goes through SciPy; otherwise straight to HiGHS, which is quicker."""
+
     name = "extensive"
 
-    def __init__(self, model: Model, scenarios: Floats, weights: Floats, options: Options) -> None:
+    def __init__(
+        self,
+        model: Model,
+        scenarios: Floats,
+        weights: Floats,
+        options: Options,
+        reference: bool = False,
+    ) -> None:
+        self._reference = reference
         require_room(model, len(scenarios))
         self._model, self._options = model, options
         self._count = len(scenarios)
@@ -69,13 +79,8 @@ class ExtensiveForm:
         return joined(self._model, self._parts, self._recourse_cost, self._scale)
 
     def solve(self, tie_break: Floats | None = None) -> Outcome:
-        from twostage.solver.reference import solve_once
-
         problem = self.problem()
-        if tie_break is None:
-            outcome = solve_once(problem, self._options)
-        else:
-            outcome = _lexicographic(problem, tie_break, self._options)
+        outcome = self._solved(problem, tie_break)
         if outcome.status is not Status.OPTIMAL:
             return outcome
         values, verified = self._rounded(problem, outcome.values)
@@ -85,7 +90,7 @@ class ExtensiveForm:
                 np.where(problem.integer, values, end) for end in (problem.lower, problem.upper)
             )
             continuous = replace(problem.relaxed(), lower=lower, upper=upper)
-            if (polished := solve_once(continuous, self._options)).status is Status.OPTIMAL:
+            if (polished := self._solved(continuous, None)).status is Status.OPTIMAL:
                 values, verified = self._rounded(problem, polished.values)
         objective = float(problem.cost @ values) / self._scale
         return Outcome(outcome.status, objective, values[: self._model.n1], outcome.basic, verified)
@@ -98,13 +103,16 @@ class ExtensiveForm:
         excess = np.maximum(problem.row_lower - activity, activity - problem.row_upper)
         return values, bool(excess.max(initial=0) <= self._options.tol / 2)
 
+    def _solved(self, problem: Problem, tie_break: Floats | None) -> Outcome:
+        if self._reference and tie_break is None:
+            from twostage.solver.reference import solve_once
 
-def _lexicographic(problem: Problem, directions: Floats, options: Options) -> Outcome:
-    session = Session(problem, options, presolve=True)
-    status = session.solve()
-    if status is not Status.OPTIMAL:
-        return Outcome(status)
-    values = break_ties(session, directions)
-    if values is None:
-        return Outcome(Status.UNBOUNDED)
-    return Outcome(status, session.objective, values, basic=not problem.integer.any())
+            return solve_once(problem, self._options)
+        session = Session(problem, self._options, presolve=True)
+        status = session.solve()
+        if status is not Status.OPTIMAL:
+            return Outcome(status)
+        values = session.values() if tie_break is None else break_ties(session, tie_break)
+        if values is None:
+            return Outcome(Status.UNBOUNDED)
+        return Outcome(status, session.objective, values, basic=not problem.integer.any())

@@ -31,11 +31,8 @@ def finite_marginal(values: Floats, probabilities: Floats) -> Marginal:
     def mass(start: Floats, stop: Floats) -> Floats:
         first, last = np.searchsorted(atoms, start), np.searchsorted(atoms, stop, side="right")
         # Subtracting within the nearer tail keeps a tiny probability from cancelling.
-        return np.where(
-            rising[last] < falling[first],
-            rising[last] - rising[first],
-            falling[first] - falling[last],
-        )
+        from_below, from_above = rising[last] - rising[first], falling[first] - falling[last]
+        return np.asarray(np.where(rising[last] < falling[first], from_below, from_above))
 
     return Marginal(float(atoms[0]), float(atoms[-1]), mass, atoms)
 

@@ -50,14 +50,15 @@ def make_solver(
     """`solves` is how many are expected: only the L-shaped method keeps its work between them."""
     require_choice("--method", method, METHODS)
     scenarios, weights = distinct(scenarios, weights)
-    if method == "auto":
-        # Branching solves the LP many times over.
-        effort = solves * (10 if model.first.integer.any() else 1)
-        large = effort * len(scenarios) * scenario_size(model) >= _BENDERS_COEFFICIENTS
-        many = len(scenarios) >= _BENDERS_SCENARIOS
-        method = "benders" if large and many and not model.second.integer.any() else "extensive"
-    kind = LShaped if method == "benders" else ExtensiveForm
-    return kind(model, scenarios, weights, options)
+    # Branching solves the LP many times over.
+    effort = solves * (10 if model.first.integer.any() else 1)
+    large = effort * len(scenarios) * scenario_size(model) >= _BENDERS_COEFFICIENTS
+    # The number of rounds grows with n1, and hardly with N.
+    many = len(scenarios) >= max(_BENDERS_SCENARIOS, 2 * model.n1 / solves)
+    suited = many and not model.second.integer.any()
+    if method == "benders" or (method == "auto" and large and suited):
+        return LShaped(model, scenarios, weights, options)
+    return ExtensiveForm(model, scenarios, weights, options, reference=method == "extensive")
 
 
 def solve_lazily(

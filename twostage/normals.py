@@ -91,7 +91,7 @@ class LogNormal(_CutLaw):
 
 @dataclass(eq=False)
 class CorrelatedNormal(_CutLaw):
-    """mean + Z·factor for a square factor; a scenario with any component out of reach is redrawn."""
+    """mean + Z·factor; a scenario with any component out of reach is redrawn."""
 
     mean: Floats
     factor: Floats

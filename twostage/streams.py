@@ -61,4 +61,4 @@ def distinct(scenarios: Floats, weights: Floats) -> tuple[Floats, Floats]:
     rows = np.ascontiguousarray(scenarios).view(f"V{8 * scenarios.shape[1]}").ravel()
     _, first, position = np.unique(rows, return_index=True, return_inverse=True)
     order = np.argsort(first)
-    return scenarios[first[order]], np.bincount(position, weights)[order]
+    return scenarios[first[order]], np.bincount(position, weights).astype(float)[order]

@@ -1,4 +1,4 @@
-"""Trying a decision on many scenarios, in blocks, so that memory does not grow with their number."""
+"""Trying a decision on many scenarios, in blocks, so that memory stays flat."""
 
 import math
 from collections.abc import Iterator

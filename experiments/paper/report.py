@@ -113,7 +113,9 @@ def _agreement_plot(experiment: str, rows: Sequence[Record]) -> Figure:
         [row[f"{key}_margin"] or 0 for row in rows] for key in ("violation", "paper_violation")
     ]
     label = "one cell, with 95% intervals"
-    panel.errorbar(theirs, ours, *margins, fmt="o", color=BLUE, elinewidth=0.5, label=label)
+    panel.errorbar(
+        theirs, ours, margins[0], margins[1], fmt="o", color=BLUE, elinewidth=0.5, label=label
+    )
     ends = (min(theirs.min(), ours[ours > 0].min(initial=1)) / 2, max(theirs.max(), ours.max()) * 2)
     panel.plot(ends, ends, ":", color=GREY, label="equal")
     panel.set(xscale="log", xlim=ends, ylim=ends, xlabel="the paper", ylabel="ours")

@@ -100,7 +100,7 @@ def padding_table(done: Done, gammas: Sequence[float]) -> Reduced:
             next(
                 (f"{g:g}" for g, hit in zip(gammas, hits, strict=True) if hit), f"> {gammas[-1]:g}"
             )
-            for hits in (reliable.any(axis=0), reliable.all(axis=0))
+            for hits in (reliable.max(axis=0), reliable.min(axis=0))
         )
         counts = (str(samples), str(len(records)), f"{plain:.1f}")
         lines.append(

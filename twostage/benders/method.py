@@ -9,7 +9,7 @@ import numpy as np
 from twostage.benders.master import Master
 from twostage.benders.requirements import Cut, Requirement
 from twostage.benders.subproblems import Group, UnboundedRecourse
-from twostage.errors import InputError, SolverError
+from twostage.errors import InputError, SolverError, TimeLimitError
 from twostage.extensive import ExtensiveForm, require_room
 from twostage.model import Model
 from twostage.program import Floats
@@ -26,6 +26,7 @@ _ROUGH_MIP_GAPS = (1e-2, 1e-3)
 _CUTS_BEFORE_BLOCK = 3
 _SEED_SCENARIOS = 3
 _NEW_REQUIREMENTS = 5
+_RUNAWAY = 1e7
 _GAP = 1e-7
 _VERTEX_GAP = 1e-9
 _VERTEX_TRIES = 15
@@ -63,6 +64,8 @@ class LShaped:
         ]
 
     def solve(self, tie_break: Floats | None = None) -> Outcome:
+        if self.name == ExtensiveForm.name:
+            return self._extensive(slice(None)).solve(tie_break)
         try:
             if self._master is None and not self._begin():
                 return Outcome(Status.INFEASIBLE)
@@ -74,10 +77,12 @@ class LShaped:
             if self._model.first.integer.any():
                 return self._branch(self._master, tie_break)
             return self._finish(self._master, best, tie_break, _GAP)
-        except UnboundedRecourse:
-            # Cuts cannot tell an unbounded problem from an infeasible one.
-            self._master = None
-            return self._extensive(slice(None)).solve(tie_break)
+        except TimeLimitError:
+            raise
+        except (UnboundedRecourse, SolverError):
+            # Cuts cannot tell unbounded from infeasible, and they suffer more from rounding.
+            self.name = ExtensiveForm.name
+            return self.solve(tie_break)
 
     def _extensive(self, chosen: slice) -> ExtensiveForm:
         weights = self._weights[chosen] / self._weights[chosen].sum()
@@ -147,7 +152,7 @@ class LShaped:
             return self._last[1]
         self.iterations += 1
         if self.iterations > _MOST_ITERATIONS:
-            raise SolverError("the L-shaped method did not converge. Try --method extensive.")
+            raise SolverError("the L-shaped method did not converge.")
         while True:
             costs = [group.cost(x) for group in self._groups]
             cuts, underpriced = self._explain(np.concatenate([cost.bent for cost in costs]), x)
@@ -215,14 +220,14 @@ class LShaped:
                 self._requirements.remove(requirement)
                 self._whole.append(requirement)
                 self._add_block(master, requirement)
-        raise SolverError("feasibility cuts did not converge. Try --method extensive.")
+        raise SolverError("feasibility cuts did not converge.")
 
     def _within(self, gap: float, value: float, bound: float) -> bool:
         return value - bound <= gap * max(abs(bound), self._unit)
 
     def _descend(self, master: Master, gap: float) -> Outcome:
         """Minimise the continuous relaxation, moving the box whenever the objective improves."""
-        best, setbacks = math.inf, 0
+        best, setbacks, first_radius = math.inf, 0, max(self._radius, 1)
         while True:
             proposal = self._propose(master, boxed=True)
             if proposal.status is not Status.OPTIMAL:
@@ -239,7 +244,7 @@ class LShaped:
                 step = float(np.abs(proposal.values - self._centre).max())
                 if step >= 0.99 * self._radius and best - value >= promised / 2:
                     self._radius *= 2
-                if self._radius > 1e12:
+                if self._radius > _RUNAWAY * first_radius:
                     raise UnboundedRecourse
                 best, self._centre, setbacks = value, proposal.values, 0
                 master.drop_idle_cuts()
@@ -303,4 +308,4 @@ class LShaped:
                 return replace(best, verified=True)
             if stalled and attempt:
                 break
-        raise SolverError("the L-shaped method stalled on rounding. Try --method extensive.")
+        raise SolverError("the L-shaped method stalled on rounding.")

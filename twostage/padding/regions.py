@@ -66,7 +66,7 @@ class Mixed:
         free = np.flatnonzero((directions == 0) & (ends[:, 0] < ends[:, 1]))
         self.in_recourse = np.intersect1d(free, model.recourse.components)
         self.choices = {
-            int(q): np.unique(values[q]) if q in self.in_recourse else ends[q] for q in free
+            q: np.unique(values[q]) if q in self.in_recourse else ends[q] for q in map(int, free)
         }
         self.milps, self.milp_seconds = 0, 0.0
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -53,7 +54,9 @@ def _most_room(
     padding = np.append(np.zeros(len(model.first.rows)), np.tile(rows.random, len(scenarios)))
     problem = Problem(
         np.append(0 * base.cost, -1.0),
-        sparse.hstack([base.matrix, sparse.csr_array(-padding[:, None])], format="csr"),
+        sparse.hstack(
+            [base.matrix, sparse.csr_array(-padding.astype(float)[:, None])], format="csr"
+        ),
         base.row_lower,
         base.row_upper,
         np.append(base.lower, -np.inf),
@@ -71,7 +74,9 @@ def _recession(model: Model) -> Model:
 
     def homogeneous(stage: Program) -> Program:
         ends = ("lower", "upper", "row_lower", "row_upper")
-        zeroed = {e: np.where(np.isinf(getattr(stage, e)), getattr(stage, e), 0.0) for e in ends}
+        zeroed: dict[str, Any] = {
+            e: np.where(np.isinf(getattr(stage, e)), getattr(stage, e), 0.0) for e in ends
+        }
         return replace(stage, integer=np.zeros_like(stage.integer), **zeroed)
 
     # Stored zeros keep the rows marked as random.

@@ -79,7 +79,10 @@ class Session:
 
     def solve(self) -> Status:
         status = self._run()
-        if status not in _STATUSES:
+        if status == _HIGHS.kInfeasible and self._presolve and not self._integrality.any():
+            # Presolve has been known to call an unbounded LP infeasible.
+            status = _HIGHS.kUnboundedOrInfeasible
+        elif status not in _STATUSES:
             # A stale basis or presolve can leave the question open; a cold start settles it.
             self._highs.clearSolver()
             self.configure(simplex_strategy=1)

@@ -1,0 +1,37 @@
+"""Scenarios that certify draws at ε = 1% and β = 5%, and its cost beside plain SAA with N = 500.
+
+Run `python benchmarks/certify.py MODEL RUNS [METHOD ...]`. Every decision's cost is taken on the
+same test scenarios, over those in which it has a recourse.
+"""
+
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import sys
+from statistics import fmean, median
+
+import planner
+from twostage import load_model, solve
+
+COST_SAMPLES, TEST_SAMPLES, PLAIN_RUNS = 500, 10_000, 10
+
+
+def cost(model, decision):
+    return planner.check(model, decision, COST_SAMPLES, cost=True).cost.given_recourse
+
+
+if __name__ == "__main__":
+    model, runs = load_model(sys.argv[1]), int(sys.argv[2])
+    plain = fmean(cost(model, solve(model, 500, seed=seed)) for seed in range(PLAIN_RUNS))
+    for method in sys.argv[3:] or ["auto"]:
+        made = [planner.certify(model, method=method, seed=seed) for seed in range(runs)]
+        drawn = sorted(each.scenarios_used for each in made)
+        extra = fmean(cost(model, each) for each in made) / plain - 1
+        risks = [planner.check(model, each, TEST_SAMPLES).violation for each in made]
+        print(
+            f"{model.name}, {method}, {runs} runs: median {median(drawn):,.0f} scenarios, "
+            f"mean {fmean(drawn):,.0f}, range {drawn[0]:,} to {drawn[-1]:,}; cost {extra:+.2%}; "
+            f"violation {fmean(risks):.2%} on average, {max(risks):.2%} at most",
+            flush=True,
+        )

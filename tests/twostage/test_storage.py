@@ -1,0 +1,40 @@
+import errno
+import os
+
+import pytest
+
+from twostage import InputError
+from twostage.report import Table, percent_down, percent_left, percent_up
+from twostage.storage import csv_text, write_atomically, write_new
+
+
+def test_a_full_disk_leaves_the_old_file_and_no_litter(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    write_atomically(tmp_path / "a.json", "old")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(InputError, match="No space left"):
+        write_atomically(tmp_path / "a.json", "new")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_another_result_is_replaced_only_on_request(tmp_path):
+    path = tmp_path / "a.json"
+    write_new(path, "one")
+    write_new(path, "one")
+    with pytest.raises(InputError, match="--force"):
+        write_new(path, "two")
+    write_new(path, "two", overwrite=True)
+    assert path.read_text() == "two"
+
+
+def test_users_text_stays_text():
+    assert csv_text(["=cmd()", "a,b"], [[-1.5, "@x"]]) == "'=cmd(),\"a,b\"\n-1.5,'@x\n"
+    assert "<b>" not in Table(["<b>"], [["<b>"]], "<b>").html()
+
+
+def test_printed_shares_round_to_the_safe_side():
+    assert (percent_up(0.012301), percent_down(0.012399)) == ("1.24%", "1.23%")
+    assert (percent_left(0.012301), percent_left(0.05)) == ("98.76%", "95%")
+    assert percent_left(1e-300).startswith("99.999")
