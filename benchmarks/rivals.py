@@ -43,7 +43,7 @@ def by_scip(model, folder):
     listing.write_text("\n".join(names) + "\n")
     scip = pyscipopt.Model()
     scip.hideOutput()
-    scip.setParam("reading/sto/usebenders", True)
+    scip.setParam("reading/storeader/usebenders", True)
     scip.readProblem(str(listing))
 
     def work():

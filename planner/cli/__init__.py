@@ -1,5 +1,6 @@
 """The saaplan command. Each verb imports what it needs when it runs, so that it starts quickly."""
 
+import gc
 import io
 import os
 import sys
@@ -12,6 +13,11 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    from planner.cli.app import app
+    # Start-up makes many objects and no garbage, so the collector waits for more of them.
+    gc.set_threshold(100_000)
+    from planner.cli.app import build_app
 
-    app(prog_name="saaplan")
+    try:
+        build_app(sys.argv[1:2])(prog_name="saaplan")
+    finally:
+        gc.freeze()

@@ -1,12 +1,24 @@
 """The verbs, in the order of the help."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
 from planner.cli import calculating, deciding, observing
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
+_VERBS = (
+    calculating.size,
+    calculating.bound,
+    calculating.explain,
+    deciding.info,
+    deciding.solve,
+    deciding.check,
+    deciding.certify,
+    observing.compare,
+    observing.plot,
+    observing.reproduce,
+)
 
 
 def _show_version(asked: bool) -> None:
@@ -17,7 +29,6 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def saaplan(
     version: Annotated[
         bool,
@@ -30,16 +41,10 @@ def saaplan(
     """
 
 
-for verb in (
-    calculating.size,
-    calculating.bound,
-    calculating.explain,
-    deciding.info,
-    deciding.solve,
-    deciding.check,
-    deciding.certify,
-    observing.compare,
-    observing.plot,
-    observing.reproduce,
-):
-    app.command()(verb)
+def build_app(first_word: Sequence[str] = ()) -> typer.Typer:
+    """Only the verb that is named, if one is: setting up every flag of every verb takes time."""
+    app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
+    app.callback()(saaplan)
+    for verb in [verb for verb in _VERBS if verb.__name__ in first_word] or _VERBS:
+        app.command()(verb)
+    return app

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import highspy
 import numpy as np
 from scipy import sparse
 
@@ -18,17 +17,18 @@ from twostage.solver.problem import (
     require_solvable,
 )
 
-_HIGHS = highspy.HighsModelStatus
 _STATUSES = {
-    _HIGHS.kOptimal: Status.OPTIMAL,
-    _HIGHS.kInfeasible: Status.INFEASIBLE,
-    _HIGHS.kUnbounded: Status.UNBOUNDED,
+    "kOptimal": Status.OPTIMAL,
+    "kInfeasible": Status.INFEASIBLE,
+    "kUnbounded": Status.UNBOUNDED,
 }
 _ROWWISE, _MINIMISE = 2, 1
 
 
 class Session:
     def __init__(self, problem: Problem, options: Options, *, presolve: bool = False) -> None:
+        import highspy  # only now, as `size` often needs no solver
+
         self.options = options
         self._highs: Any = highspy.Highs()
         self._presolve = presolve
@@ -74,44 +74,44 @@ class Session:
 
     @staticmethod
     def _require(status: Any) -> None:
-        if status == highspy.HighsStatus.kError:
+        if status.name == "kError":
             raise SolverError("HiGHS rejected the model. Check it for huge numbers, and rescale.")
 
     def solve(self) -> Status:
         status = self._run()
-        if status == _HIGHS.kInfeasible and self._presolve and not self._integrality.any():
+        if status == "kInfeasible" and self._presolve and not self._integrality.any():
             # Presolve has been known to call an unbounded LP infeasible.
-            status = _HIGHS.kUnboundedOrInfeasible
+            status = "kUnboundedOrInfeasible"
         elif status not in _STATUSES:
             # A stale basis or presolve can leave the question open; a cold start settles it.
             self._highs.clearSolver()
             self.configure(simplex_strategy=1)
-            self.configure(presolve="off" if status == _HIGHS.kUnboundedOrInfeasible else "on")
+            self.configure(presolve="off" if status == "kUnboundedOrInfeasible" else "on")
             status = self._run()
             self._choose_presolve(bool(self._integrality.any()))
-        if status == _HIGHS.kUnboundedOrInfeasible:
+        if status == "kUnboundedOrInfeasible":
             trial = self.copy()
             trial.set_cost(np.zeros(self._highs.getNumCol()))
-            status = _HIGHS.kUnbounded if trial._run() == _HIGHS.kOptimal else trial._status()
+            status = "kUnbounded" if trial._run() == "kOptimal" else trial._status()
         if status not in _STATUSES:
-            raise SolverError(f"HiGHS failed: {self._highs.modelStatusToString(status)}.")
+            raise SolverError(f"HiGHS failed: {status.removeprefix('k')}.")
         return _STATUSES[status]
 
-    def _status(self) -> Any:
-        return self._highs.getModelStatus()
+    def _status(self) -> str:
+        return str(self._highs.getModelStatus().name)
 
-    def _run(self) -> Any:
+    def _run(self) -> str:
         if self.options.time_limit is not None:
             # The clock of an LP keeps running from one solve to the next; a MILP's starts afresh.
             spent = 0 if self._integrality.any() else self._highs.getRunTime()
             self.configure(time_limit=spent + self.options.seconds_left())
-        if self._highs.run() == highspy.HighsStatus.kError and self._status() == _HIGHS.kNotset:
+        if self._highs.run().name == "kError" and self._status() == "kNotset":
             # The caller has already started HiGHS with another number of threads.
             self.configure(threads=0)
             self._highs.run()
-        if self._status() == _HIGHS.kTimeLimit:
+        if (status := self._status()) == "kTimeLimit":
             raise self.options.out_of_time()
-        return self._status()
+        return status
 
     @property
     def objective(self) -> float:
