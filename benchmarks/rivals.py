@@ -109,7 +109,7 @@ if __name__ == "__main__":
         solution = solve(sampled, exact=True)
         ours = time.process_time() - start
         print(
-            f"{Path(source).name}: {ours:.1f} s for {solution.objective:.6f}, basic: {solution.basic}",
+            f"{Path(source).name}: {ours:.1f} s for {solution.objective:.6f}, {solution.basic=}",
             flush=True,
         )
         allowed = max(1.5 * ours, 10)

@@ -76,7 +76,8 @@ class Findings:
 
     def is_bad(self, run: Record) -> bool:
         if self.event in ("violation", "wrong"):
-            return (run["violation"] or 0) > self.eps and run.get("certified", True)
+            # An exact violation is a sum of probabilities, and may exceed ε by rounding alone.
+            return (run["violation"] or 0) > self.eps * (1 + 1e-12) and run.get("certified", True)
         return run["reliable" if self.event == "unreliable" else "near_optimal"] is False
 
     @cached_property

@@ -1,0 +1,154 @@
+import json
+import shlex
+
+import pytest
+from typer.testing import CliRunner
+
+from planner.cli.app import build_app
+
+LP = "--n1 10 --n2 100 --m1 10 --m2 120"
+SMALL = "trp:n=3,m=3"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(line, code=0):
+        words = shlex.split(line)
+        result = CliRunner().invoke(build_app(words[:1]), words)
+        assert result.exit_code == code, result.output
+        if "--json" in words and code < 2:
+            return json.loads(result.stdout, parse_constant=lambda name: pytest.fail(name))
+        return " ".join((result.stderr if code > 1 else result.stdout).split())
+
+    return invoke
+
+
+def test_bound_gives_whichever_is_left_out(run):
+    assert run(f"bound theorem-3 {LP} --eps 1% --beta 1/20 --json")["samples"] == 242_233
+    assert run(f"bound two-stage-lp {LP} --samples 1000 --beta 0.05 --json")[
+        "eps"
+    ] == pytest.approx(0.9095999)
+    assert "vacuous" in run(f"bound two-stage-lp {LP} --samples 1000 --eps 0.01")
+
+
+def test_each_verb_has_the_keys_that_scripts_depend_on(run):
+    check = f"check {SMALL} --samples 1e2 --decision"
+    expected = {
+        f"size {SMALL}": "bounds not_applicable recommended",
+        f"info {SMALL}": "n1 n2 m1 m2 random_entries scenarios",
+        f"solve {SMALL} --samples 20 --out x.json": "status objective x samples seed",
+        f"{check} x.json": "samples failures violation upper interval",
+        f"certify {SMALL} --eps 10% --out c.json": "certified x eps beta method scenarios_used",
+        f"{check} c.json --lower-bound --bound-samples 5": "cost conflicts",
+        "explain --latex": "bounds",
+    }
+    for line, keys in expected.items():
+        assert set(keys.split()) <= run(f"{line} --json").keys(), line
+        assert run(line)
+
+
+def test_the_recommended_command_runs_as_printed(run, root):
+    folder = root / "examples" / "staffing"
+    model = f"{folder}/staffing.lp --first-stage 'hire_*' --data {folder}/history.csv"
+    best = run(f"size {model} --eps 20% --json")["recommended"]
+    assert best["samples"] in run(best["command"].removeprefix("saaplan ") + " --json").values()
+
+
+def test_explain_states_the_misprint_and_the_formula(run):
+    text = run("explain padded-product --latex")
+    assert "misprint" in text and r"\lceil" in text
+
+
+@pytest.mark.parametrize(
+    ("line", "start"),
+    [
+        (f"bound two-stage-lp {LP} --eps 1% --beta 5% --plot p.png", b"\x89PNG"),
+        (f"size {LP} --plot p.pdf", b"%PDF"),
+        (f"size {LP} --sweep n1=1..100 --plot p.svg", b"<?xml"),
+    ],
+)
+def test_plots_are_written_in_the_format_of_their_ending(run, tmp_path, line, start):
+    run(line)
+    assert next(tmp_path.glob("p.*")).read_bytes().startswith(start)
+
+
+def test_a_sweep_gives_each_values_answer(run):
+    rows = run("bound holdout --failures 0 --beta 5% --sweep eps=1%,10% --json")["rows"]
+    assert [(row["value"], row["samples"]) for row in rows] == [(0.01, 299), (0.1, 29)]
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        (f"bound two-stage-lp {LP} --eps 2 --beta 0.05", "eps"),
+        ("bound two-stage-lp --n1 1 --n2 5 --m1 1 --m2 5 --eps 1% --beta 5%", "m2"),
+        ("size --n1 1 --n2 0 --m1 1 --m2 5", "n2"),
+        ("bound two-stage-lp --n1 1 --eps 1% --beta 5%", "n2"),
+        ("bound two-stage-pl --eps 1% --beta 5%", "two-stage-lp"),
+        ("size", "MODEL"),
+        ("size trp --sweep n9=1,2", "--sweep"),
+        ("size trp --plot p.gif", "png"),
+        ("info nowhere.lp", "nowhere.lp"),
+        ("solve trp --samples 1.5", "whole number"),
+        ("solve trp --samples 5 --pad mixed", "--gamma"),
+        ("check trp --decision nowhere.json --samples 5", "nowhere.json"),
+        ("compare trp --out o", "--samples"),
+        ("compare trp --samples 5 --replications 999999999 --out o", "limit"),
+        ("certify trp --objective-samples 50 --max-scenarios 10", "--max-scenarios"),
+        ("reproduce table9 --out o", "table1"),
+        ("plot .", "no study"),
+    ],
+)
+def test_bad_input_exits_2_and_names_the_cause(run, line, cause):
+    assert cause in run(line, 2)
+
+
+def test_exact_on_a_huge_distribution_is_refused(run, shared):
+    assert "1.02e70" in run(f"solve {shared}/smps/ssn --exact", 2)
+
+
+def write_model(folder, **changes):
+    settings = {
+        "c": [1],
+        "q": [1],
+        "T": [[1]],
+        "W": [[1]],
+        "h": [0],
+        "random": [[1.0], [2.0]],
+        "entries": ["r0"],
+    } | changes
+    lines = ["from twostage import build_model", "print('noise')", "def model():"]
+    (folder / "m.py").write_text("\n".join([*lines, f"    return build_model(**{settings!r})"]))
+
+
+@pytest.mark.parametrize(
+    ("changes", "status"),
+    [({"x_bounds": (0, 0), "y_bounds": (0, 0.5)}, "infeasible"), ({"c": [-1]}, "unbounded")],
+)
+def test_no_solution_exits_1_and_says_which(run, tmp_path, changes, status):
+    write_model(tmp_path, **changes)
+    assert run("solve m.py:model --exact --json", 1)["status"] == status
+    assert status in run("compare m.py:model --samples 1 --replications 2 --out o", 1)
+
+
+def test_a_solver_failure_exits_3(run, tmp_path):
+    write_model(tmp_path, W=[[1e16]])
+    assert "Rescale" in run("solve m.py:model --exact", 3)
+
+
+def test_not_certified_and_not_reliable_exit_1(run):
+    assert not run(f"certify {SMALL} --max-scenarios 60 --out c.json --json", 1)["certified"]
+    assert run(f"check {SMALL} --decision c.json --worst-case --json", 1)["worst_case"]["scenario"]
+
+
+def test_another_result_is_not_overwritten_silently(run):
+    run(f"solve {SMALL} --samples 5 --out x.json")
+    assert "--force" in run(f"solve {SMALL} --samples 6 --out x.json", 2)
+    run(f"solve {SMALL} --samples 6 --out x.json --force")
+
+
+def test_names_are_shown_as_text(run, tmp_path):
+    write_model(tmp_path, x_names=["[/red]\x1b[2J"])
+    assert r"[/red]\x1b[2J" in run("solve m.py:model --exact")

@@ -1,0 +1,56 @@
+"""Examples in the manual. Blocks marked python or sh are run; the long ones, shell, are parsed."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+import typer
+from typer.testing import CliRunner
+
+import bounds
+import planner
+import twostage
+from planner.cli.app import build_app
+
+ROOT = Path(__file__).parent.parent
+PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*/README.md")])
+
+
+def blocks(page, kind):
+    return re.findall(rf"^```{kind}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def commands(page, kind):
+    text = "".join(blocks(page, kind))
+    for name, value in re.findall(r'^(\w+)="(.*)"$', text, re.MULTILINE):
+        text = text.replace(f"${name}", value)
+    return [shlex.split(line)[1:] for line in text.splitlines() if line.startswith("saaplan ")]
+
+
+@pytest.mark.filterwarnings("ignore::twostage.InputWarning")
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    monkeypatch.chdir(tmp_path)
+    for code in blocks(page, "python"):
+        exec(code, {})
+    for words in commands(page, "sh"):
+        result = CliRunner().invoke(build_app(words[:1]), words)
+        assert result.exit_code == 0, result.output
+    for verb, *words in commands(page, "shell"):
+        assert typer.main.get_command(build_app([verb])).commands[verb].make_context(verb, words)
+    for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_readme_shows_what_certify_says():
+    (shown,) = blocks(ROOT / "README.md", "console")
+    assert planner.certify(twostage.load_model("trp")).sentence() in " ".join(shown.split())
+
+
+def test_every_public_name_is_in_the_manual():
+    page = (ROOT / "docs" / "python.md").read_text()
+    for package in (bounds, planner, twostage):
+        assert [name for name in package.__all__ if f"`{name}`" not in page] == []
+        assert all(getattr(package, name) for name in package.__all__)
