@@ -125,8 +125,8 @@ def _headline(findings: Findings) -> str:
     )
     padding = "" if excess["gamma"] is None else f" and γ = {excess['gamma']:g}"
     return (
-        f"With N = {excess['samples']:,}{padding}, {percent(1 - findings.beta)} of the runs "
-        f"{seen}; to guarantee that, {excess['bound']} asks for "
+        f"With N = {excess['samples']:,}{padding}, at least {percent(1 - findings.beta)} of the "
+        f"runs {seen}; to guarantee that, {excess['bound']} asks for "
         f"{count_text(excess['bound_samples'], up=True)} scenarios, "
         f"{times_text(excess['times'])} times as many."
     )

@@ -61,7 +61,7 @@ def violation_plot(findings: Findings) -> Figure:
     for reference in curves:
         grid = _sizes(left, right)
         reach = [reference.ask(samples=n, beta=findings.study["beta"]).eps or 1 for n in grid]
-        panel.plot(grid, reach, **_curve_style(reference, next(colours)))
+        panel.plot(np.array(grid, float), reach, **_curve_style(reference, next(colours)))
     heights = [findings.height(run) for run in runs]
     panel.set(xscale="log", xlim=(left, right), ylim=(min([*heights, findings.eps]) / 3, 1.3))
     log_percent_axis(panel)
@@ -115,21 +115,36 @@ def share_plot(findings: Findings) -> Figure:
     event = EVENTS[findings.event].replace("ε", percent(findings.eps))
     figure, (panel,) = canvas(f"{findings.context['model']}: how often a run ends {_ending(event)}")
     gammas = list(dict.fromkeys(row["gamma"] for row in findings.summary))
-    for gamma, colour in zip(gammas, cycle(COLOURS), strict=False):
+    # Paddings share their sample sizes, so their marks stand a little apart.
+    shifts = 1.04 ** (np.arange(len(gammas)) - (len(gammas) - 1) / 2)
+    for gamma, shift, colour in zip(gammas, shifts, cycle(COLOURS), strict=False):
         rows = sorted((row for row in findings.summary if row["gamma"] == gamma), key=_samples)
         suffix = "" if gamma is None else f", γ = {gamma:g}"
         sizes, shares = [_samples(row) for row in rows], np.array([row["share"] for row in rows])
         ends = np.array([row["share_interval"] for row in rows]).T
         label = f"observed, with its {percent(1 - findings.beta)} interval{suffix}"
         panel.errorbar(
-            sizes, shares, abs(ends - shares), fmt="o", capsize=3, color=colour, label=label
+            shift * np.array(sizes),
+            shares,
+            abs(ends - shares),
+            fmt="o",
+            capsize=3,
+            color=colour,
+            label=label,
         )
         for reference, style in zip(findings.covering(gamma), cycle(["-", "--"]), strict=False):
             reach = reference.ask(eps=findings.study["eps"], beta=findings.study["beta"]).samples
             grid = _sizes(sizes[0] / 2, 3 * min(max(sizes[-1], reach), _FURTHEST))
+            grid = sorted({*grid, reach}) if reach < _FURTHEST else grid
             allowed = [reference.ask(samples=n, eps=findings.study["eps"]).beta for n in grid]
             tint = colour if len(gammas) > 1 else RED
-            panel.plot(grid, allowed, style, color=tint, label=f"{reference.bound}'s β{suffix}")
+            panel.plot(
+                np.array(grid, float),
+                allowed,
+                style,
+                color=tint,
+                label=f"{reference.bound}'s β{suffix}",
+            )
     panel.axhline(findings.beta, color=GREY, linestyle=":", label=f"β = {percent(findings.beta)}")
     panel.set(xscale="log", ylim=(-0.03, 1.05), xlabel="scenarios N", ylabel="share of runs")
     panel.yaxis.set_major_formatter(PercentFormatter(1))

@@ -65,6 +65,11 @@ class ModelConstants:
         note = f"You vouch for the value of {', '.join(vouched)}."
         return Filled({**kept, **given}, derived.assumptions + (note,) * bool(vouched))
 
+    @property
+    def data_rows(self) -> int:
+        law = self._model.distribution
+        return len(law.rows) if isinstance(law, History) else 0
+
     def _unless_given(self, bound: bounds.Bound, rule: Callable[[], Filled]) -> Filled:
         return rule() if bound.missing(self._given) else Filled()
 
@@ -185,7 +190,7 @@ class ModelConstants:
             spans = [each.high - each.low for each in bounded_marginals(model).values()]
             parameters["diameter"] = float(max(spans, default=0))
         elif not {"eta", "diameter"} <= self._given.keys():
-            source = "rows of data" if isinstance(model.distribution, History) else "a sampler"
+            source = "rows of data" if self.data_rows else "a sampler"
             raise InputError(
                 f"the support cannot be known from {source}. Give --diameter and --eta, and vouch "
                 "that it is a bounded product."

@@ -71,7 +71,7 @@ class Sizing(Report):
         found, constants = [], []
         for answer in self.bounds:
             covers = PROCEDURE_NAMES[bounds.get(answer.bound).procedure]
-            covers += "; no risk at all" * (answer.eps is None)
+            covers += "; ε = 0" * (answer.eps is None)
             found.append((answer.bound, count_text(answer.samples, up=True), covers))
             shown = [
                 f"{k} = {v}" for k, v in answer.rows() if k in answer.parameters.keys() - _ROUTINE
@@ -97,9 +97,10 @@ class Sizing(Report):
         )
         lines = [*self.notes, ""] if self.notes else []
         if best := self.recommended:
+            cover = f" ({best.bound})" if best.bound else ""
             lines += [
-                f"Recommended: {best.procedure} on {count_text(best.samples, up=True)} scenarios "
-                f"gives, {promise}.",
+                f"Recommended: {best.procedure}{cover}. From {count_text(best.samples, up=True)} "
+                f"scenarios it gives, {promise}.",
                 f"  {best.command}",
             ]
         if best is None or best.samples > self.sequential_from:
@@ -147,6 +148,8 @@ def size(
         ):
             notes, barred = [note], True
         whole = model.distribution.scenario_count
+        if rows := constants.data_rows:
+            notes.append(f"The data have {rows:,} rows, and none is used twice.")
     if any(answer.bound == "two-stage-lp" for answer in answers):
         notes.append(_CAVEAT)
     first_round = bounds.evaluate("holdout", failures=0, eps=risk, beta=doubt / 2)

@@ -1,5 +1,6 @@
 """Examples in the manual. Blocks marked python or sh are run; the long ones, shell, are parsed."""
 
+import doctest
 import re
 import shlex
 from pathlib import Path
@@ -34,7 +35,11 @@ def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     monkeypatch.chdir(tmp_path)
     for code in blocks(page, "python"):
-        exec(code, {})
+        if code.startswith(">>>"):
+            session = doctest.DocTestParser().get_doctest(code, {}, page.name, None, 0)
+            assert not doctest.DocTestRunner().run(session).failed
+        else:
+            exec(code, {})
     for words in commands(page, "sh"):
         result = CliRunner().invoke(build_app(words[:1]), words)
         assert result.exit_code == 0, result.output

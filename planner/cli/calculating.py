@@ -63,7 +63,7 @@ def bound(
     force: shared.Force = False,
     **flags: Any,
 ) -> Reply:
-    """One bound: give two of --samples, --eps and --beta, and get the third."""
+    """One bound. Give two of --samples, --eps and --beta, and get the third."""
     question = {"samples": samples, "eps": eps, "beta": beta, **shared.parameters_in(flags)}
     if sweep:
         found = sweeps.sweep(sweep, lambda step: [bounds.evaluate(name, **question | step)])
@@ -84,7 +84,7 @@ def size(
     force: shared.Force = False,
     **flags: Any,
 ) -> Reply:
-    """How many scenarios: every bound that applies to a model or to dimensions."""
+    """How many scenarios you need. Takes a model, or dimensions such as --n1."""
     source = shared.source_text(model or "MODEL", flags)
     if model is None and source != "MODEL":
         raise InputError("--data and the other file flags need a MODEL.")
@@ -105,5 +105,5 @@ def explain(
     name: Annotated[str | None, Argument(help=_NAME_HELP)] = None,
     latex: Annotated[bool, Option("--latex", help="Add the formula in LaTeX.")] = False,
 ) -> Reply:
-    """List the bounds, or give one's statement, assumptions and misprints."""
+    """What a bound says and assumes. Without a name, the list of bounds."""
     return Reply(describing.explain(name, latex=latex))

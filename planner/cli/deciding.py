@@ -51,7 +51,7 @@ def solve(
     mip_gap: shared.MipGap = None,
     **flags: Any,
 ) -> Reply:
-    """Solve the SAA, plain or padded, or the whole finite distribution."""
+    """Solve the SAA, plain or padded. With --exact, the whole finite distribution."""
     solution = twostage.solve(
         shared.load(model, flags),
         _count(samples),

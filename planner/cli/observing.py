@@ -45,7 +45,7 @@ def compare(
     scheduler: shared.Scheduler = None,
     **flags: Any,
 ) -> Reply:
-    """Repeat a procedure, and plot the bounds beside the violation that occurs."""
+    """Plot the bounds beside the violation that really occurs."""
     loaded = shared.load(model, flags)
     with progress_bar("Running") as progress:
         comparison = planner.compare(
@@ -101,7 +101,7 @@ def reproduce(
     jobs: shared.Jobs = 1,
     scheduler: shared.Scheduler = None,
 ) -> Reply:
-    """Run one of the paper's experiments, and print it beside the published figures."""
+    """Run an experiment of the paper, beside its figures."""
     with progress_bar("Running") as progress:
         reproduction = planner.reproduce(
             experiment,
