@@ -16,7 +16,6 @@ from planner.costing import bound_optimum, estimate_cost, with_optimum
 from planner.verdict import Verdict
 from twostage import decisions
 from twostage.conflicts import MOST_EXPLAINED, find_conflicts
-from twostage.distributions import History
 from twostage.errors import InputError, InputWarning
 from twostage.intervals import Interval, share_interval, upper_share
 from twostage.model import Model
@@ -128,9 +127,7 @@ def _counted(verdict: Verdict, tally: Tally, exact: bool) -> Verdict:
 
 
 def _reused(trial: Trial, stored: Mapping[str, Any], place: str) -> int:
-    if not isinstance(trial.model.distribution, History) or (rows := trial.listed()[0]) is None:
-        return 0
-    if count := decisions.reused_rows(stored, rows):
+    if count := decisions.reused_rows(trial.model, stored, trial.stream, trial.samples):
         warnings.warn(
             f"{place} was solved on at least {count:,} of these same rows, so the violation is too "
             "low. Check it on rows that it has not seen.",

@@ -8,19 +8,21 @@ from functools import cached_property
 import numpy as np
 
 import bounds
-from planner.filled import Filled
+from planner.filled import VOUCH, Filled, meant_for
 from twostage.distributions import History
 from twostage.errors import InputError
 from twostage.finite import Enumeration, count_points, enumerate_points
+from twostage.limits import SOLVE_SCENARIOS
 from twostage.model import Model
 from twostage.padding.nets import SAFE_SHARE, bounded_marginals, least_cell_probability
-from twostage.padding.padded import require_paddable
+from twostage.padding.padded import require_paddable, room_text
 from twostage.padding.rays import extreme_points, least_tail_probability
 from twostage.padding.regions import Undecided, support_of
 from twostage.padding.room import largest_gamma
 from twostage.padding.sensitivity import lipschitz_constant
 from twostage.program import Floats
 from twostage.rows import Inequalities
+from twostage.saa import require_sample_size
 from twostage.solver.problem import Options
 
 _FROM_THE_MODEL = ("n1", "n2", "m1", "m2", "integers")
@@ -38,6 +40,7 @@ class ModelConstants:
             if key in given:
                 raise InputError(f"--{key} comes from the model. Give dimensions or a model.")
         self._model, self._given, self._options = model, given, options
+        self._for = {b.name: meant_for(b.name, given, "padded-product") for b in bounds.BOUNDS}
 
     def fill(self, bound: bounds.Bound) -> Filled:
         """Raises an `InputError` that says why, if the bound does not apply."""
@@ -59,10 +62,12 @@ class ModelConstants:
             "chain": lambda: self._unless_given(bound, self._chain),
         }
         derived = rules.get(bound.name, Filled)()
-        given = {key: value for key, value in self._given.items() if key in bound.parameters}
+        given = {
+            key: value for key, value in self._for[bound.name].items() if key in bound.parameters
+        }
         kept = {key: value for key, value in derived.parameters.items() if key in bound.parameters}
         vouched = [key for key in given if key not in ("gamma", "nu", "opt_gap", "saa_gap")]
-        note = f"You vouch for the value of {', '.join(vouched)}."
+        note = f"{VOUCH} for the value of {', '.join(vouched)}."
         return Filled({**kept, **given}, derived.assumptions + (note,) * bool(vouched))
 
     @property
@@ -71,7 +76,7 @@ class ModelConstants:
         return len(law.rows) if isinstance(law, History) else 0
 
     def _unless_given(self, bound: bounds.Bound, rule: Callable[[], Filled]) -> Filled:
-        return rule() if bound.missing(self._given) else Filled()
+        return rule() if bound.missing(self._for[bound.name]) else Filled()
 
     def _number(self, key: str) -> float:
         return float(bounds.PARAMETERS[key].read(self._given[key]))
@@ -189,7 +194,7 @@ class ModelConstants:
         if model.distribution.marginals() is not None:
             spans = [each.high - each.low for each in bounded_marginals(model).values()]
             parameters["diameter"] = float(max(spans, default=0))
-        elif not {"eta", "diameter"} <= self._given.keys():
+        elif not {"eta", "diameter"} <= self._for["padded-product"].keys():
             source = "rows of data" if self.data_rows else "a sampler"
             raise InputError(
                 f"the support cannot be known from {source}. Give --diameter and --eta, and vouch "
@@ -199,9 +204,9 @@ class ModelConstants:
             lipschitz = self._number("lipschitz")
         else:
             lipschitz = parameters["lipschitz"] = lipschitz_constant(self._rows, self._options)
-        if "eta" not in self._given:
+        if "eta" not in self._for["padded-product"]:
             parameters["eta"] = least_cell_probability(bounded_marginals(model), gamma, lipschitz)
-        vouch = "You vouch that the support is the product of its components' supports."
+        vouch = f"{VOUCH} that the support is the product of its components' supports."
         return Filled(parameters, (vouch,) * (model.product_support is None))
 
     def _padded_rhs(self) -> Filled:
@@ -209,26 +214,32 @@ class ModelConstants:
         self._require_rhs_only()
         if model.distribution.marginals() is not None:
             bounded_marginals(model)
-        parameters: dict[str, object] = {}
+        if "eta" in self._for["padded-rhs"]:
+            return Filled()
         try:
             points = self._extreme_points
+            eta = least_tail_probability(self._rows, points, gamma)
         except InputError as error:
-            if "eta" not in self._given:
-                raise InputError(
-                    f"{error} Give --eta, and they are bounded by n2 and m2."
-                ) from error
-            return Filled({} if "rays" in self._given else {"n2": model.n2, "m2": model.m2})
-        parameters["rays"] = len(points)
-        if "eta" not in self._given:
-            parameters["eta"] = least_tail_probability(self._rows, points, gamma)
-        return Filled(parameters)
+            raise InputError(f"{error} Or give --rays and --eta.") from error
+        return Filled({"rays": len(points), "eta": eta})
+
+    def can_run(self, samples: int, *, in_one_solve: bool) -> bool:
+        """Whether this many scenarios are within the limits, and within the rows of data."""
+        try:
+            if in_one_solve:
+                require_sample_size(self._model, samples)
+        except InputError:
+            return False
+        return samples <= min(SOLVE_SCENARIOS.most, self.data_rows or samples)
 
     def padding_note(self) -> str | None:
         """A warning, if the padding asked for is more than the support allows."""
         room, gamma = self.support_gamma, self._number("gamma")
         if room is None or gamma <= room + self._options.solver_tol:
             return None
-        most = f"at most γ = {room:.6g}" if math.isfinite(room) and room >= 0 else "no padding"
+        most = (
+            f"at most γ = {room_text(room)}" if math.isfinite(room) and room >= 0 else "no padding"
+        )
         return (
             f"The support allows {most}, so with γ = {gamma:g} a large sample makes the padded "
             "SAA infeasible."

@@ -15,7 +15,7 @@ from twostage.model import Model
 from twostage.program import Floats
 from twostage.recourse import RecourseCheck
 from twostage.rows import Inequalities
-from twostage.solver.problem import Options, Outcome, Status
+from twostage.solver.problem import DEFAULT_TOL, Options, Outcome, Status
 from twostage.streams import Purpose, Stream
 from twostage.supply import Supply
 
@@ -98,7 +98,9 @@ def split(
     except bounds.BoundError as error:
         raise InputError(f"--method split: {error} {way_out}") from error
     SOLVE_SCENARIOS.enforce(supply.available(needed), f"--method split, by {name}", way_out)
-    design = _Design(model, supply.take(objective_samples), replace(options, mip_gap=0.0))
+    # The proof is about the exact optimum, which a loose tolerance would let drift.
+    exact = replace(options, mip_gap=0.0, tol=min(options.tol, DEFAULT_TOL))
+    design = _Design(model, supply.take(objective_samples), exact)
     design.real = supply.take(needed)
     # The tie-break is costly, so the scenarios that bind are found without it.
     outcome = design.solve()

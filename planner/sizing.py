@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import bounds
 from bounds import Answer, BoundError, Procedure
 from planner import defaults
-from planner.filled import Filled
+from planner.filled import VOUCH, Filled, meant_for
 from twostage.errors import InputError, suggestion
 from twostage.limits import count_text
 from twostage.report import Report, Table, percent_left
@@ -34,11 +34,14 @@ _ROUTINE = {"n1", "n2", "m1", "m2", "nu"}
 
 @dataclass(frozen=True)
 class Recommendation:
-    """The cheapest procedure whose size is known in advance. `samples` counts all that it draws."""
+    """The cheapest procedure whose size is known in advance. `samples` counts all that it draws.
+
+    If none can be run, it is the sequential procedure, and `samples` is None.
+    """
 
     procedure: str
     bound: str | None
-    samples: int
+    samples: int | None
     command: str
 
 
@@ -46,7 +49,7 @@ class Recommendation:
 class Sizing(Report):
     bounds: tuple[Answer, ...]
     not_applicable: Mapping[str, str]
-    recommended: Recommendation | None
+    recommended: Recommendation
     eps: float
     beta: float
     sequential_command: str
@@ -59,7 +62,7 @@ class Sizing(Report):
             "beta": self.beta,
             "bounds": [answer.to_dict() for answer in self.bounds],
             "not_applicable": [{"name": k, "reason": v} for k, v in self.not_applicable.items()],
-            "recommended": asdict(self.recommended) if self.recommended else None,
+            "recommended": asdict(self.recommended),
             "sequential": {
                 "least_samples": self.sequential_from,
                 "command": self.sequential_command,
@@ -77,8 +80,9 @@ class Sizing(Report):
                 f"{k} = {v}" for k, v in answer.rows() if k in answer.parameters.keys() - _ROUTINE
             ]
             if shown:
-                vouched = [text for text in answer.assumptions if text.startswith("You vouch")]
-                constants.append((answer.bound, " ".join([", ".join(shown) + ".", *vouched])))
+                constants.append(
+                    (answer.bound, " ".join([", ".join(shown) + ".", *_vouched(answer)]))
+                )
         by_reason: dict[str, list[str]] = {}
         for name, reason in self.not_applicable.items():
             by_reason.setdefault(reason, []).append(name)
@@ -96,21 +100,32 @@ class Sizing(Report):
             f"{percent_left(self.eps)} of the time"
         )
         lines = [*self.notes, ""] if self.notes else []
-        if best := self.recommended:
+        best = self.recommended
+        if best.samples is not None:
             cover = f" ({best.bound})" if best.bound else ""
             lines += [
                 f"Recommended: {best.procedure}{cover}. From {count_text(best.samples, up=True)} "
                 f"scenarios it gives, {promise}.",
+                *(
+                    text
+                    for each in self.bounds
+                    if each.bound == best.bound
+                    for text in _vouched(each)
+                ),
                 f"  {best.command}",
             ]
-        if best is None or best.samples > self.sequential_from:
-            gives = "the same" if best else promise
+        if best.samples is None or best.samples > self.sequential_from:
+            gives = "the same" if best.samples else promise
             lines += [
                 f"The sequential procedure gives {gives}. It stops when the evidence suffices, "
                 f"at {count_text(self.sequential_from, up=True)} scenarios or more.",
                 f"  {self.sequential_command}",
             ]
         return "\n".join(lines)
+
+
+def _vouched(answer: Answer) -> list[str]:
+    return [text for text in answer.assumptions if text.startswith(VOUCH)]
 
 
 def size(
@@ -134,7 +149,10 @@ def size(
         raise InputError(f"--objective-samples must be at least 1; got {objective_samples}.")
     notes, barred, whole = [], False, None
     if model is None:
-        answers, refused = evaluate_all(lambda b: _typed(b, given), risk, doubt, strict=True)
+        typed = {bound.name: meant_for(bound.name, given, "padded-rhs") for bound in bounds.BOUNDS}
+        answers, refused = evaluate_all(
+            lambda b: _typed(b, typed[b.name]), risk, doubt, strict=True
+        )
         if not answers:
             raise InputError(f"give a MODEL, or a bound's parameters. {_nearest_miss(given)}")
     else:
@@ -167,10 +185,19 @@ def size(
     if whole is not None:
         exact = f"saaplan solve {source} --exact"
         options.append(Recommendation("solving the whole distribution", None, whole, exact))
+    if model is not None:
+        options = [
+            option
+            for option in options
+            if constants.can_run(
+                option.samples or 0, in_one_solve="saaplan solve" in option.command
+            )
+        ]
+    sequential = Recommendation("the sequential procedure", None, None, certify)
     return Sizing(
         bounds=tuple(answers),
         not_applicable=refused,
-        recommended=min(options, key=lambda option: option.samples, default=None),
+        recommended=min(options, key=lambda option: option.samples or 0, default=sequential),
         eps=echo.eps,
         beta=echo.beta,
         sequential_command=certify,

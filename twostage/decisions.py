@@ -14,6 +14,7 @@ from twostage.errors import InputError, InputWarning
 from twostage.model import Model
 from twostage.program import Floats
 from twostage.rows import ROUNDING
+from twostage.streams import Purpose, Stream
 
 _DIGEST_BYTES = 6
 _MOST_DIGESTS = 20_000
@@ -96,14 +97,30 @@ def warn_if_changed(model: Model, stored: Mapping[str, Any], place: str) -> None
         )
 
 
-def reused_rows(stored: Mapping[str, Any], test_rows: Floats) -> int:
-    """How many of the test rows the decision was solved on, as far as can be told."""
-    text, width = stored.get("row_digests"), 2 * _DIGEST_BYTES
-    if not isinstance(text, str) or not text:
+def reused_rows(
+    model: Model, stored: Mapping[str, Any], stream: Stream, samples: int | None
+) -> int:
+    """How many of the rows of data to be tested the decision was solved on, at least."""
+    law, digests = model.distribution, stored.get("row_digests")
+    if not isinstance(law, History) or not isinstance(digests, str):
         return 0
-    used = Counter(text[start : start + width] for start in range(0, len(text), width))
-    tested = Counter(_row_digests(test_rows))
-    shared = (used & tested).total()
-    # Where values repeat by nature, equal rows are no evidence unless one set holds the other.
-    repeats = len(used) < 0.98 * used.total()
-    return 0 if repeats and shared < min(used.total(), tested.total()) else shared
+    numbered = History(np.arange(len(law.rows)))
+    tested = stream.draw(numbered, Purpose.TEST, samples or len(law.rows)).ravel().astype(int)
+    count, seed = stored.get("scenarios_used", stored.get("samples")), stored.get("seed")
+    same_data = str(stored.get("fingerprint")).endswith(model.fingerprint.partition("-")[2])
+    if same_data and isinstance(count, int) and isinstance(seed, int):
+        return int(np.isin(tested, Stream(seed).draw(numbered, Purpose.DESIGN, count)).sum())
+    return _recognised(digests, law.rows[tested])
+
+
+def _recognised(digests: str, rows: Floats) -> int:
+    """In another file, rows are known by their values, which may also be equal by chance."""
+    width = 2 * _DIGEST_BYTES
+    used = Counter(digests[start : start + width] for start in range(0, len(digests), width))
+    tested = Counter(_row_digests(rows))
+    if (shared := (used & tested).total()) == min(used.total(), tested.total()):
+        return shared
+    matches = sum(used[digest] == 1 for digest in tested)
+    # Good and Turing's estimate of how many fresh rows would equal one that was seen once.
+    chance = len(rows) * 2 * sum(count == 2 for count in used.values()) / used.total()
+    return matches if matches > 2 * chance + 3 * math.sqrt(chance) else 0

@@ -1,7 +1,5 @@
 """SAA as one sparse program with a copy of the recourse for each scenario."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import sparse
 
@@ -9,6 +7,7 @@ from twostage.limits import EXTENSIVE_NONZEROS
 from twostage.model import Model
 from twostage.program import Floats
 from twostage.rows import Blocks, blocks
+from twostage.solver.integers import made_whole
 from twostage.solver.problem import Options, Outcome, Problem, Status
 from twostage.solver.session import Session
 from twostage.solver.tie_break import break_ties
@@ -81,27 +80,17 @@ class ExtensiveForm:
     def solve(self, tie_break: Floats | None = None) -> Outcome:
         problem = self.problem()
         outcome = self._solved(problem, tie_break)
+        if outcome.status is Status.OPTIMAL and problem.integer.any() and tie_break is None:
+            outcome = made_whole(problem, outcome, self._options)
         if outcome.status is not Status.OPTIMAL:
             return outcome
-        values, verified = self._rounded(problem, outcome.values)
-        if not verified and problem.integer.any():
-            # Rounding an integer with a large coefficient moves its rows: let the rest adjust.
-            lower, upper = (
-                np.where(problem.integer, values, end) for end in (problem.lower, problem.upper)
-            )
-            continuous = replace(problem.relaxed(), lower=lower, upper=upper)
-            if (polished := self._solved(continuous, None)).status is Status.OPTIMAL:
-                values, verified = self._rounded(problem, polished.values)
-        objective = float(problem.cost @ values) / self._scale
-        return Outcome(outcome.status, objective, values[: self._model.n1], outcome.basic, verified)
-
-    def _rounded(self, problem: Problem, raw: Floats) -> tuple[Floats, bool]:
-        """Whole integers and exact bounds, and whether the rows still hold."""
-        values = np.clip(raw, problem.lower, problem.upper)
+        values = np.clip(outcome.values, problem.lower, problem.upper)
         values = np.where(problem.integer, values.round(), values)
         activity = problem.matrix @ values
         excess = np.maximum(problem.row_lower - activity, activity - problem.row_upper)
-        return values, bool(excess.max(initial=0) <= self._options.tol / 2)
+        verified = bool(excess.max(initial=0) <= self._options.tol / 2)
+        objective = float(problem.cost @ values) / self._scale
+        return Outcome(outcome.status, objective, values[: self._model.n1], outcome.basic, verified)
 
     def _solved(self, problem: Problem, tie_break: Floats | None) -> Outcome:
         if self._reference and tie_break is None:

@@ -13,7 +13,15 @@ from twostage.errors import InputError
 from twostage.model import Model
 from twostage.program import Flags, Floats
 from twostage.rows import Inequalities
-from twostage.solver.problem import LARGEST_BOUND, Options, Problem, Status, require_solvable
+from twostage.solver.integers import whole_outcome
+from twostage.solver.problem import (
+    LARGEST_BOUND,
+    Options,
+    Outcome,
+    Problem,
+    Status,
+    require_solvable,
+)
 from twostage.solver.session import Session
 
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
@@ -57,6 +65,7 @@ class Shortfall:
         self._session = Session(problem, options)
         self._session.configure(simplex_dual_edge_weight_strategy=1, mip_rel_gap=1e-7)
         self._basis: Any = None
+        self._integer, self._whole = bool(second.integer.any()), Outcome(Status.INFEASIBLE)
         self._simplex = _DUAL_SIMPLEX
 
     def at(self, need: Floats, recourse: Floats | None = None) -> float:
@@ -73,6 +82,9 @@ class Shortfall:
         status = self._session.solve()
         if status is not Status.OPTIMAL:
             return math.inf if status is Status.INFEASIBLE else -math.inf
+        if self._integer:
+            self._whole = whole_outcome(self._session)
+            return self._whole.objective
         if recourse is not None and not self._fixed:
             self._basis = self._session.basis()
         return self._session.objective
@@ -83,7 +95,7 @@ class Shortfall:
             self._session.configure(simplex_strategy=simplex)
 
     def recourse(self) -> Floats:
-        return self._session.values()[: self._n2]
+        return (self._whole.values if self._integer else self._session.values())[: self._n2]
 
     def multipliers(self) -> Floats:
         """Weights on the rows that prove the last shortfall, for continuous recourse."""

@@ -89,9 +89,11 @@ def enumerate_points(model: Model, options: Options) -> Enumeration:
         if failed.any():
             risks.append(probabilities[failed].sum())
         else:
-            costs.append(total_costs(model, x, scenarios, options))
+            costs.append(total_costs(model, x, scenarios, options, strict=True))
     if not costs:
         raise InputError("no point of X is completely reliable.")
+    if np.isposinf(costs).any():
+        raise InputError("a point is reliable only within the tolerance, so SAA may reject it.")
     if not np.isfinite(costs).all():
         raise InputError("the recourse cost is unbounded in some scenario.")
     return Enumeration(np.array(risks), np.array(costs), probabilities)

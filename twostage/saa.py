@@ -74,7 +74,8 @@ class Solution(Report):
 
 
 def decision_tables(x: dict[str, float], most: int = 40) -> list[Table]:
-    shown = [(name, number(value)) for name, value in x.items() if value or len(x) <= most]
+    # In full: a rounded decision can lose its recourse.
+    shown = [(name, f"{value:.15g}") for name, value in x.items() if value or len(x) <= most]
     rows = shown[:most]
     if len(rows) < len(x):
         rows.append((f"({len(x) - len(rows):,} more)", "see --json" if shown[most:] else "0"))

@@ -76,7 +76,7 @@ class Trial:
     def _block(self) -> int:
         return max(min(_BLOCK, _BLOCK_CELLS // (self.model.distribution.dim or 1)), 64)
 
-    def listed(self) -> tuple[Floats | None, Floats | None]:
+    def _listed(self) -> tuple[Floats | None, Floats | None]:
         """The scenarios and their probabilities, where they are not drawn block by block."""
         law = self.model.distribution
         if self.samples is None:
@@ -88,7 +88,7 @@ class Trial:
         return None, None
 
     def run(self, workers: Workers | None = None, progress: Progress | None = None) -> Tally:
-        rows, weights = self.listed()
+        rows, weights = self._listed()
         total = (self.samples or 0) if rows is None else len(rows)
         tally = Tally()
         for block in self._tallies(_Span(0, total, rows, weights), workers or Workers()):

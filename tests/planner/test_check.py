@@ -119,3 +119,16 @@ def test_a_bad_decision_is_refused_by_name(x, cause):
 def test_a_decision_file_is_read_as_windows_saves_it(tmp_path, encoding):
     (tmp_path / "x.json").write_bytes('{\r\n"x": {"stock": 3}\r\n}'.encode(encoding))
     assert planner.check(shop(), tmp_path / "x.json", 10).x == {"stock": 3}
+
+
+def test_reused_rows_are_found_among_repeated_values_and_in_another_file():
+    rng = np.random.default_rng(0)
+    counts = shop(rng.poisson(2, 100))
+    with pytest.warns(InputWarning):
+        assert planner.check(counts, solve(counts, 80), 80).reused_rows == 60
+    days = rng.uniform(0, 4, 300) * (rng.random(300) < 0.9)
+    decision = solve(shop(days[:200]), exact=True)
+    with pytest.warns(InputWarning):
+        found = planner.check(shop(days[100:]), decision, exact=True).reused_rows
+    assert found == np.count_nonzero(days[100:200])
+    assert planner.check(shop(days[200:]), decision, exact=True).reused_rows == 0

@@ -6,7 +6,7 @@ from scipy import optimize, stats
 
 import bounds
 import planner
-from twostage import InputError, load_model, solve
+from twostage import InputError, build_model, load_model, solve
 
 
 def by_name(sizing):
@@ -74,8 +74,6 @@ def test_finite_constants_match_a_calculation_by_hand(example):
 
 
 def test_a_large_box_is_counted_and_the_rest_is_said_to_be_missing():
-    from twostage import build_model
-
     model = build_model(
         c=np.ones(30),
         q=[1],
@@ -101,3 +99,25 @@ def test_the_binomial_example_fails_as_often_as_its_closed_form_and_under_the_bo
         assert (7 / 8) ** samples <= bounds.evaluate(
             "finite-support", samples=samples, **parameters
         ).beta
+
+
+def test_nothing_is_recommended_that_cannot_be_run():
+    settings = {"c": [1], "q": [1], "T": np.ones((30, 1)), "W": np.ones((30, 1)), "h": np.zeros(30)}
+    huge = build_model(**settings, y_integer=True, random=[stats.randint(0, 10)] * 30)
+    short = build_model(**settings, random=np.ones((3, 30)))
+    for model in (huge, short):
+        assert planner.size(model).recommended.procedure == "the sequential procedure"
+
+
+def test_a_point_that_is_reliable_only_within_the_tolerance_is_refused():
+    model = build_model(
+        c=[1],
+        q=[],
+        T=[[0.3333333]],
+        W=np.zeros((1, 0)),
+        h=[0],
+        random=stats.randint(0, 2),
+        x_bounds=(0, 5),
+        x_integer=True,
+    )
+    assert "within the tolerance" in planner.size(model, opt_gap=0.5).not_applicable["finite-ld"]

@@ -83,3 +83,28 @@ def test_costs_match_the_closed_form_also_at_the_tolerance():
     demands = np.array([0, 5.5, 6 + 5e-7, 5.5, 9])
     costs = total_costs(cover(), np.array([5.0]), demands[:, None], OPTIONS)
     assert costs == pytest.approx([5, 6, 7, 6, np.inf], abs=1e-5)
+
+
+@pytest.mark.parametrize("big", [1e3, 1e8, 1e10])
+def test_a_nearly_whole_integer_does_not_open_a_big_m_row(big):
+    # Two lines must both be switched on to meet any demand, and x allows that many.
+    W = [[1, 1, 0, 0], [1, -1, 0, 0], [-1, 0, big, 0], [0, -1, 0, big], [0, 0, -1, -1]]
+    model = build_model(
+        c=[1],
+        q=[0, 0, 5, 5],
+        T=np.eye(5)[:, 4:],
+        W=W,
+        h=np.zeros(5),
+        sense=[">=", "=", ">=", ">=", ">="],
+        y_bounds=(0, [np.inf, np.inf, 1, 1]),
+        x_integer=True,
+        y_integer=[False, False, True, True],
+        random={"r0": Discrete([0.5, 1])},
+    )
+    demands, rows = np.array([[0.5], [1.0]]), Inequalities(model)
+    failures = [
+        RecourseCheck(rows, np.array([x]), OPTIONS).failures(demands).sum() for x in (0, 1, 2)
+    ]
+    assert failures == [2, 2, 0]
+    assert total_costs(model, np.array([2.0]), demands, OPTIONS) == pytest.approx([12, 12])
+    assert solve(model, exact=True).objective == pytest.approx(12)

@@ -8,6 +8,7 @@ from scipy import sparse
 from twostage.benders.requirements import Cut
 from twostage.program import Floats, Program
 from twostage.rows import Blocks
+from twostage.solver.integers import whole_outcome
 from twostage.solver.problem import Options, Outcome, Problem, Status
 from twostage.solver.session import Session
 from twostage.solver.tie_break import break_ties
@@ -98,11 +99,13 @@ class Master:
         status = self._session.solve()
         if status is not Status.OPTIMAL:
             return Outcome(status)
-        session = self._session
-        values = session.values() if tie_break is None else break_ties(session, tie_break)
+        best = whole_outcome(self._session)
+        if best.status is not Status.OPTIMAL:
+            return best
+        values = best.values if tie_break is None else break_ties(self._session, tie_break)
         if values is None:
             return Outcome(Status.UNBOUNDED)
         self._estimates = values[self._n1 :][: len(self._estimates)]
         x = np.clip(values[: self._n1], first.lower, first.upper)
         x = np.where(first.integer & self.integer, x.round(), x)
-        return Outcome(status, session.objective * self._unit, x)
+        return Outcome(status, best.objective * self._unit, x)

@@ -32,7 +32,7 @@ class Padding:
 
     def to_dict(self) -> dict[str, Any]:
         def plain(value: float | None) -> float | str | None:
-            return value if value is None or math.isfinite(value) else _room_text(value)
+            return value if value is None or math.isfinite(value) else room_text(value)
 
         largest = {"sample": plain(self.sample_gamma), "support": plain(self.support_gamma)}
         return {"pad": self.pad, "gamma": self.gamma, "largest_gamma": largest, "milps": self.milps}
@@ -40,8 +40,8 @@ class Padding:
     def facts(self) -> list[tuple[str, str]]:
         return [
             ("padding", f"{self.pad}, γ = {self.gamma:g}"),
-            ("largest γ, sample", _room_text(self.sample_gamma)),
-            ("largest γ, support", _room_text(self.support_gamma)),
+            ("largest γ, sample", room_text(self.sample_gamma)),
+            ("largest γ, support", room_text(self.support_gamma)),
             ("separation MILPs", str(self.milps)),
         ]
 
@@ -55,12 +55,12 @@ class Padding:
             f"saaplan size MODEL --gamma {self.gamma:g}, or check --worst-case."
         )
         if self.support_gamma is not None and self.gamma > self.support_gamma:
-            allowed = _room_text(self.support_gamma)
+            allowed = room_text(self.support_gamma)
             text += f" The support allows less padding ({allowed}), so another sample may not fit."
         return text
 
 
-def _room_text(gamma: float | None) -> str:
+def room_text(gamma: float | None) -> str:
     if gamma is None or not math.isfinite(gamma):
         return "not known" if gamma is None else "unlimited" if gamma > 0 else "none"
     return f"{float(Context(6, ROUND_FLOOR).create_decimal(f'{gamma:.10g}')):g}"
@@ -116,7 +116,7 @@ def solve_padded(
         outcome = Outcome(Status.INFEASIBLE)
         source = "support" if pad == "support" else "sample"
         obstacle = (
-            f"The padded SAA is infeasible: γ = {gamma:g} is above {_room_text(room)}, the largest "
+            f"The padded SAA is infeasible: γ = {gamma:g} is above {room_text(room)}, the largest "
             f"that the {source} allows."
             if room >= 0
             else f"The padded SAA is infeasible: no decision serves the {source} even at γ = 0."

@@ -16,6 +16,7 @@ from twostage.rows import Inequalities
 MOST_INEQUALITIES = 400
 MOST_RAYS = 2000
 _MOST_COMPARISONS = 3 * 10**6
+_DISTINCT = 10**6
 _GRID = 1024
 _MOST_ATOMS = 1000
 _Ray = tuple[int, list[int]]  # its support as a bit mask, and its entries
@@ -55,9 +56,17 @@ def _whole_numbers(column: Floats) -> dict[int, int]:
     return {i: int(value * scale) for i, value in exact.items()}
 
 
+def _side(entries: list[int], plane: dict[int, int]) -> int:
+    terms = [weight * entries[i] for i, weight in plane.items()]
+    # 3 × 0.333333333333 is not 1 here, but it is to the solver, which then has a ray that we lack.
+    if 0 < abs(sum(terms)) * _DISTINCT < sum(map(abs, terms)):
+        raise InputError("rows of W are so nearly dependent that their rays are uncertain.")
+    return sum(terms)
+
+
 def _intersect(rays: list[_Ray], plane: dict[int, int], budget: int) -> tuple[list[_Ray], int]:
     """The extreme rays of a cone cut by a hyperplane, from the adjacent pairs that straddle it."""
-    sides = [(ray, sum(weight * ray[1][i] for i, weight in plane.items())) for ray in rays]
+    sides = [(ray, _side(ray[1], plane)) for ray in rays]
     kept = [ray for ray, side in sides if side == 0]
     above = [(ray, side) for ray, side in sides if side > 0]
     below = [(ray, -side) for ray, side in sides if side < 0]
@@ -82,7 +91,7 @@ def least_tail_probability(rows: Inequalities, points: Floats, gamma: float) -> 
     tails = (_tail(rows, marginals, slope, gamma) for slope in np.unique(slopes, axis=0))
     least = min(tails, default=1.0)
     if not least > 0:
-        raise InputError("η̃ is too small to bound from below. Raise --gamma, or give --eta.")
+        raise InputError("η̃ is too small to bound from below. Raise --gamma.")
     return 1.0 if least >= 1 else least * SAFE_SHARE
 
 
@@ -103,7 +112,7 @@ def _tail(rows: Inequalities, marginals: dict[int, Marginal], slope: Floats, gam
             sums, products = np.add.outer(atoms, shortfalls), np.outer(weights, chances)
             atoms, weights = _merged(sums.ravel(), products.ravel(), gamma)
         elif len(moving) > 1:
-            raise InputError("the right-hand sides depend on each other. Give --eta.")
+            raise InputError("the right-hand sides depend on each other.")
         elif len(moving):
             cells = _shortfall_cells(marginals[first + moving[0]], part[moving[0]], gamma)
             smooth = np.convolve(smooth, cells)[: _GRID + 1]

@@ -117,6 +117,11 @@ class Session:
     def objective(self) -> float:
         return float(self._highs.getObjectiveValue())
 
+    @property
+    def integer(self) -> Flags:
+        """Which of the leading columns are integer."""
+        return self._integrality.astype(bool)
+
     def values(self) -> Floats:
         return np.array(self._highs.getSolution().col_value, dtype=float)
 

@@ -127,3 +127,26 @@ def test_supports_that_cannot_be_covered_say_why():
     assert "product support" in constants(joint, "padded-product", gamma=0.1)
     with pytest.raises(InputError, match="comes from the model"):
         planner.size(joint, n1=3)
+
+
+def test_rows_that_only_rounding_keeps_apart_give_no_count_of_rays():
+    model = build_model(
+        c=[1],
+        q=[0, 0],
+        T=[[0], [1]],
+        W=[[1, -1 / 3], [-3, 1]],
+        h=[0, 0],
+        random={"r0": stats.uniform()},
+    )
+    for bound in ("padded-rhs", "chain"):
+        assert "nearly dependent" in constants(model, bound, gamma=0.01)
+
+
+def test_the_users_eta_goes_to_one_bound_only():
+    model, given = pooled(stats.uniform(), stats.uniform()), {"gamma": 0.05, "eta": 0.04}
+    assert constants(model, "padded-product", **given).parameters["eta"] == 0.04
+    assert constants(model, "padded-rhs", **given).parameters["eta"] <= 0.005
+    assert constants(model, "padded-rhs", rays=1, **given).parameters["eta"] == 0.04
+    assert "You vouch" in planner.size(model, **given).sentence()
+    with pytest.raises(InputError, match="--eta differs"):
+        planner.size(model, rays=1, lipschitz=1, **given)

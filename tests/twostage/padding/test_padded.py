@@ -4,7 +4,7 @@ from oracles import mixes, random_dense
 from scipy import stats
 
 import planner
-from twostage import Discrete, InputError, build_model, load_model, solve
+from twostage import Discrete, InputError, build_model, feasibility_function, load_model, solve
 from twostage.padding.regions import Mixed
 from twostage.padding.sensitivity import worst_directions
 from twostage.padding.separation import fixed_recourse_milp, general_milp
@@ -79,8 +79,6 @@ def test_padding_the_support_is_completely_reliable_and_plain_saa_is_not():
     box = Mixed(model, list(ends), OPTIONS)
     corners = np.repeat(box.start, 8, axis=0)
     corners[:, -3:] = mixes(ends[-3:].T)
-    from twostage import feasibility_function
-
     assert worst.reliable is False
     assert worst.feasibility == pytest.approx(feasibility_function(model, plain.x, corners).max())
 
