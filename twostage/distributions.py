@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twostage.errors import InputError
+from twostage.errors import InputError, InputWarning
 from twostage.limits import SOLVE_SCENARIOS, TABLE_CELLS
 from twostage.marginals import Marginal, finite_marginal
 from twostage.program import Floats
@@ -211,10 +212,16 @@ class Independent(Distribution):
         return values, probabilities
 
 
+def _position(rng: np.random.Generator) -> tuple[str, int]:
+    """What changes when a generator is drawn from, or spawns another."""
+    bits = rng.bit_generator
+    return repr(bits.state), getattr(bits.seed_seq, "n_children_spawned", 0)
+
+
 class Sampler(Distribution):
     """A function `draw(rng, count)` that returns `count` independent scenarios, one a row.
 
-    Results can be repeated only if it takes all its randomness from `rng`.
+    It must take all its randomness from `rng`: with a seed of its own it repeats its scenarios.
     """
 
     def __init__(self, draw: Callable[[np.random.Generator, int], ArrayLike], dim: int) -> None:
@@ -222,6 +229,7 @@ class Sampler(Distribution):
         self.dim = dim
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
+        before = _position(rng)
         try:
             drawn = self.draw(rng, count)
         except Exception as error:
@@ -229,6 +237,13 @@ class Sampler(Distribution):
         table = _as_table(drawn, "the sampler's scenarios")
         if table.shape != (count, self.dim):
             raise InputError(f"the sampler returned shape {table.shape}, not {(count, self.dim)}.")
+        if _position(rng) == before:
+            warnings.warn(
+                "the sampler took nothing from its rng. If it sets a seed of its own, it repeats "
+                "its scenarios and no guarantee holds. Draw from rng, or pass random_state=rng.",
+                InputWarning,
+                stacklevel=1,
+            )
         return table
 
     def identity(self) -> Iterator[object]:

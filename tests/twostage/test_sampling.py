@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 import bounds
-from twostage import Discrete, History, InputError, load_model
-from twostage.distributions import Independent
+from twostage import Discrete, History, InputError, InputWarning, load_model
+from twostage.distributions import Independent, Sampler
 from twostage.intervals import Moments, share_interval, upper_share
 from twostage.streams import Purpose, Stream
 
@@ -35,6 +35,14 @@ def test_independent_parts_are_sampled_as_their_table_says():
     counts = [(drawn == row).all(axis=1).sum() for row in values]
     assert probabilities == pytest.approx([0.06, 0.14, 0.24, 0.56])
     assert stats.chisquare(counts, 20_000 * probabilities).pvalue > 1e-3
+
+
+def test_a_sampler_that_ignores_its_generator_gets_a_warning(recwarn):
+    for draw in (lambda rng, count: rng.random(count), lambda rng, n: rng.spawn(1)[0].random(n)):
+        Stream().draw(Sampler(draw, 1), Purpose.TEST, 5)
+    assert not recwarn
+    with pytest.warns(InputWarning, match="no guarantee holds"):
+        Stream().draw(Sampler(lambda _, n: np.random.default_rng(1).random(n), 1), Purpose.TEST, 5)
 
 
 def test_the_papers_problem_has_the_papers_sizes():
