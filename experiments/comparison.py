@@ -111,7 +111,7 @@ def _headline(findings: Findings) -> str:
         untested = f" {row['untested']} had no rows left to be tested on." * bool(row["untested"])
         return (
             f"{row['certified']} of {row['runs']} runs were certified, from a median of "
-            f"{row['samples']:,} scenarios, and {row['bad_runs']} were seen to be wrong; β allows "
+            f"{row['samples']:,} scenarios. Seen to be wrong: {row['bad_runs']}, where β allows "
             f"{percent(findings.beta)} of the runs.{untested}"
         )
     if (excess := findings.excess) is None:
