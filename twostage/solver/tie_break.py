@@ -8,7 +8,8 @@ from twostage.solver.problem import Problem, Status
 from twostage.solver.session import Session
 
 _NONZERO_DUAL = 1e-9
-_OBJECTIVE_SLACK = 1e-9
+# A MILP's optimum may lean on the solver's tolerance, and then the least slack cuts it off.
+_OBJECTIVE_SLACKS = (1e-9, 3e-8, 1e-6)
 
 
 def break_ties(solved: Session, directions: Floats) -> Floats | None:
@@ -16,24 +17,29 @@ def break_ties(solved: Session, directions: Floats) -> Floats | None:
 
     None means that the optimal set has no end in one of those directions.
     """
+    for slack in _OBJECTIVE_SLACKS:
+        status, values = _descend(solved, directions, slack)
+        if status is not Status.INFEASIBLE:
+            return values
+    raise SolverError("the tie-break lost the optimal set to rounding. Use --method sequential.")
+
+
+def _descend(solved: Session, directions: Floats, slack: float) -> tuple[Status, Floats | None]:
     session, problem = solved.copy(), solved.problem()
     latest, cost = solved, problem.cost
     for column, direction in enumerate(directions):
         if problem.integer.any():
-            limit = latest.objective + _OBJECTIVE_SLACK * max(1, abs(latest.objective))
+            limit = latest.objective + slack * max(1, abs(latest.objective))
             session.add_rows(cost[None, :], np.array([-np.inf]), np.array([limit]))
         else:
             _keep_to_optimal_face(latest, session, problem)
         cost = np.zeros(len(cost))
         cost[column] = direction
         session.set_cost(cost)
-        status = session.solve()
-        if status is Status.UNBOUNDED:
-            return None
-        if status is Status.INFEASIBLE:
-            raise SolverError("the tie-break lost the optimal set to rounding. Rescale the model.")
+        if (status := session.solve()) is not Status.OPTIMAL:
+            return status, None
         latest = session
-    return latest.values()
+    return Status.OPTIMAL, latest.values()
 
 
 def _keep_to_optimal_face(solved: Session, target: Session, problem: Problem) -> None:
