@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TextIO
 
 import typer
 
@@ -37,8 +37,7 @@ def verb(*shared: inspect.Parameter) -> Callable[[Callable[..., Reply]], Callabl
     def decorate(function: Callable[..., Reply]) -> Callable[..., None]:
         def command(as_json: bool, **arguments: Any) -> None:
             with _guarded():
-                # Whatever a user's own code prints must not spoil the JSON.
-                with redirect_stdout(sys.stderr):
+                with _chatter_to_stderr():
                     reply = function(**arguments)
                 _show(reply.report, as_json)
                 if reply.save:
@@ -53,6 +52,23 @@ def verb(*shared: inspect.Parameter) -> Callable[[Callable[..., Reply]], Callabl
         return command
 
     return decorate
+
+
+@contextmanager
+def _chatter_to_stderr() -> Iterator[None]:
+    """What a user's code prints, or HiGHS from C, must not spoil the JSON."""
+    original = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        if os.name == "posix":
+            import ctypes
+
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(original, 1)
+        os.close(original)
 
 
 @contextmanager
@@ -91,7 +107,18 @@ def _inert(text: str) -> str:
 
 
 def tell(message: str) -> None:
-    typer.echo(_inert(message), err=True)
+    typer.echo(_fitted(message, sys.stderr), err=True)
+
+
+def _fitted(text: str, stream: TextIO) -> str:
+    """Wrapped on a terminal. An indented line is a command or a formula, to be copied whole."""
+    width = shutil.get_terminal_size().columns
+    return "\n".join(
+        line
+        if line.startswith("  ") or not stream.isatty()
+        else textwrap.fill(line, width, break_on_hyphens=False, break_long_words=False)
+        for line in _inert(text).split("\n")
+    )
 
 
 def _show(report: Report, as_json: bool) -> None:
@@ -100,11 +127,7 @@ def _show(report: Report, as_json: bool) -> None:
         return
     for table in report.tables():
         _show_table(table)
-    width = shutil.get_terminal_size().columns
-    for line in _inert(report.sentence()).split("\n"):
-        # An indented line is a command or a formula, to be copied whole.
-        whole = line.startswith("  ") or not sys.stdout.isatty()
-        typer.echo(line if whole else textwrap.fill(line, width, break_on_hyphens=False))
+    typer.echo(_fitted(report.sentence(), sys.stdout))
 
 
 def _show_table(table: Table) -> None:

@@ -125,3 +125,8 @@ def test_a_check_is_the_same_on_two_processes():
 def test_size_by_dimensions_loads_no_numerical_library():
     code = "import sys, planner; planner.size(n1=3); print({'numpy', 'sympy'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_output_that_bypasses_python_does_not_spoil_the_json(folder, start):
+    (folder / "noisy.py").write_text(f"import os\nos.write(1, b'chatter')\n{MODEL}")
+    assert answer(start("saaplan", "info", "noisy.py:model", "--json"))["n1"] == 1
