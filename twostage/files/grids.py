@@ -72,13 +72,15 @@ def _delimited(path: FilePath, text: str, recognises: Recogniser) -> Grid:
 
 
 def _split(path: FilePath, text: str, delimiter: str) -> Iterator[Row]:
-    source = (f"{line}\n" for line in lines(text))
+    latest = ""
+    source = (f"{(latest := line)}\n" for line in lines(text))
     reader: Any = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
     start = 1
     try:
         for cells in reader:
             joined = "".join(cells)
-            if joined.strip():
+            # pandas writes a missing value in a single column as "", which is no empty row.
+            if joined.strip() or latest == '""':
                 if reader.line_num > start and joined.endswith("\n") and next(source, None) is None:
                     raise csv.Error("a quotation mark is never closed")
                 yield start, cells

@@ -3,7 +3,7 @@
 import math
 from typing import Generic, Protocol, TypeVar
 
-from twostage.errors import InputError
+from twostage.errors import InputError, suggestion
 from twostage.files.names import Names, unwrapped
 from twostage.model import Entry, Kind
 from twostage.program import Core
@@ -52,7 +52,10 @@ class CoreHeaders:
                 f"'{row}' is a variable, not a row. Write '{row}:ROW' for a coefficient, "
                 f"'{row}:objective' for its cost or '{row}:UPPER' for a bound."
             )
-        return f"no row of the model is named '{row}'.{self.rows.suggest(row)}"
+        hint = self.rows.suggest(row)
+        if colon and not hint:
+            hint = suggestion(row, [self.core.objective, "objective", *_BOUNDS])
+        return f"no row of the model is named '{row}'.{hint}"
 
     def _right_hand_side(self, name: str) -> list[Entry]:
         row = self.rows.find(name)
