@@ -77,9 +77,8 @@ class Comparison(Report):
             note = f"{unproved} runs did not end on a basic solution, which two-stage-lp assumes."
             parts += [note] * covered
         if (point := findings.certified) and point["eps"]:
-            parts.append(
-                f"saaplan certify guaranteed {percent_up(point['eps'])} from {point['samples']:,}."
-            )
+            reached = f"{percent_up(point['eps'])} from {point['samples']:,}"
+            parts.append(f"One run of saaplan certify guaranteed {reached}.")
         return " ".join(parts)
 
 

@@ -55,8 +55,8 @@ def violation_plot(findings: Findings) -> Figure:
         _draw_excess(panel, excess)
     if (point := findings.certified) and point["eps"]:
         right = max(right, 3.0 * point["samples"])
-        label = f"certify: ε = {percent(point['eps'])} guaranteed from {point['samples']:,}"
-        panel.plot(point["samples"], point["eps"], "*", ms=14, color=GREEN, label=label, zorder=5)
+        label = f"one run of certify: {percent(point['eps'])} guaranteed from {point['samples']:,}"
+        panel.plot(point["samples"], point["eps"], "*", ms=12, color=GREEN, label=label, zorder=5)
     colours = cycle([RED, PURPLE, ORANGE])
     for reference in curves:
         grid = _sizes(left, right)
@@ -72,7 +72,7 @@ def violation_plot(findings: Findings) -> Figure:
 
 def _curve_style(reference: Reference, colour: str) -> dict[str, Any]:
     if reference.guarantee:
-        return {"color": colour, "label": f"{reference.bound}: guaranteed for this procedure"}
+        return {"color": colour, "label": f"{reference.bound}: the bound for these runs"}
     label = f"{reference.bound}: a reference, no guarantee here"
     return {"color": GREY, "linestyle": ":", "label": label}
 

@@ -39,6 +39,7 @@ class Certificate(Report):
     tol: float
     out_of_data: bool
     origin: dict[str, Any] = field(repr=False)
+    _advice: str = field(default="", repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         keys = (
@@ -70,7 +71,10 @@ class Certificate(Report):
 
     def sentence(self) -> str:
         if self.status is Status.INFEASIBLE:
-            return "Not certified: the SAA is infeasible, as no decision suits the scenarios drawn."
+            return (
+                "Not certified: the SAA is infeasible, as no decision suits the scenarios drawn. "
+                "For a decision of your own, saaplan check names the rows in conflict."
+            )
         if self.eps is None:
             ties = ", or its optimal set has no end to break ties at" * (self.method == "split")
             return f"Not certified: the SAA is unbounded{ties}. Bound the first stage."
@@ -88,5 +92,5 @@ class Certificate(Report):
             f"Not certified: {stop} {self.scenarios_used:,} {unit}. They support "
             f"{supported if self.eps < 1 else 'no ε below 100%'}. For ε = "
             f"{percent_up(self.requested_eps)}, at least {self.more_needed:,} more {unit} are "
-            "needed."
+            f"needed.{self._advice}"
         )

@@ -1,5 +1,7 @@
 """A decision with a guarantee, from a sample that people can afford."""
 
+import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -8,10 +10,11 @@ from planner import defaults, procedures
 from planner.certificate import Certificate
 from twostage.decisions import named, provenance
 from twostage.distributions import History
-from twostage.errors import InputError
+from twostage.errors import InputError, InputWarning
 from twostage.limits import SOLVE_SCENARIOS
 from twostage.methods import require_choice
 from twostage.model import Model
+from twostage.report import percent
 from twostage.solver.problem import DEFAULT_TOL, Options, Status
 from twostage.streams import Stream, require_count
 from twostage.supply import Supply
@@ -31,6 +34,12 @@ class Request:
 
     def __post_init__(self) -> None:
         require_choice("--method", self.method, METHODS)
+        for flag, risk in (("--eps", self.eps), ("--beta", self.beta)):
+            if risk > Fraction(1, 2):
+                text = (
+                    f"{flag} is a risk, not a confidence. Did you mean {percent(float(1 - risk))}?"
+                )
+                warnings.warn(text, InputWarning, stacklevel=1)
         if self.max_scenarios is not None:
             require_count(self.max_scenarios, "--max-scenarios")
         if self.objective_samples is not None:
@@ -96,7 +105,22 @@ def certify_on(model: Model, stream: Stream, request: Request, options: Options)
         tol=options.tol,
         out_of_data=supply.out_of_data,
         origin=provenance(model, supply.rows_used),
+        _advice=_advice(model, request, supply.drawn, evidence.more_needed),
     )
+
+
+def _advice(model: Model, request: Request, drawn: int, more_needed: int) -> str:
+    """A sequential run may need more again, so say what a split sample needs if that is near."""
+    if not more_needed or request.method == "split":
+        return ""
+    advice = " Each one that fails adds to that."
+    with suppress(InputError, bounds.BoundError):
+        name, parameters = procedures.split_bound(model)
+        total = bounds.evaluate(name, eps=request.eps, beta=request.beta, **parameters).samples
+        total += request.objective_samples or defaults.OBJECTIVE_SAMPLES
+        if total <= 2 * (drawn + more_needed):
+            advice += f" --method split needs {total:,} in all, whatever they are."
+    return advice
 
 
 def _objective_size(request: Request, supply: Supply) -> int:

@@ -21,6 +21,7 @@ from twostage.intervals import Interval, share_interval, upper_share
 from twostage.model import Model
 from twostage.padding.worst_case import worst_case as find_worst_case
 from twostage.parallel import Progress, Workers
+from twostage.reuse import reused_rows
 from twostage.saa import DECISION_VERSION, Solution
 from twostage.solver.problem import DEFAULT_TOL, Options
 from twostage.storage import FilePath, csv_text, read_json, require_version, write_new
@@ -76,16 +77,18 @@ def check(
     if not sampling:
         return verdict
 
-    keep = sys.maxsize if failures_out else MOST_EXPLAINED
+    keep = sys.maxsize if failures_out or exact else MOST_EXPLAINED
     trial = Trial(model, x, samples, stream, options, cost or lower_bound, keep)
     tally = trial.run(workers, progress)
-    failed = np.vstack([np.empty((0, model.distribution.dim)), *tally.failed])
+    kept = np.vstack([np.empty((0, model.distribution.dim + 1)), *tally.failed])
+    failed, mass = kept[:, :-1], kept[:, -1]
+    explained = slice(None if exact else MOST_EXPLAINED)
     if failures_out:
         write_new(failures_out, csv_text(model.components, failed.tolist()), overwrite=overwrite)
     verdict = replace(
         _counted(verdict, tally, trial.exact),
         reused_rows=_reused(trial, stored, place),
-        conflicts=find_conflicts(model, x, failed[:MOST_EXPLAINED], options),
+        conflicts=find_conflicts(model, x, failed[explained], mass[explained], options),
     )
     if not trial.cost:
         return verdict
@@ -127,10 +130,10 @@ def _counted(verdict: Verdict, tally: Tally, exact: bool) -> Verdict:
 
 
 def _reused(trial: Trial, stored: Mapping[str, Any], place: str) -> int:
-    if count := decisions.reused_rows(trial.model, stored, trial.stream, trial.samples):
+    if count := reused_rows(trial.model, stored, trial.stream, trial.samples):
         warnings.warn(
-            f"{place} was solved on at least {count:,} of these same rows, so the violation is too "
-            "low. Check it on rows that it has not seen.",
+            f"{place} was solved on rows equal to {count:,} of these. If they are the same rows, "
+            "the violation is too low: check it on rows that it has not seen.",
             InputWarning,
             stacklevel=3,
         )

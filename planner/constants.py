@@ -71,6 +71,11 @@ class ModelConstants:
         return Filled({**kept, **given}, derived.assumptions + (note,) * bool(vouched))
 
     @property
+    def awaits_data(self) -> bool:
+        law = self._model.distribution
+        return not law.dim and law.scenario_count is None
+
+    @property
     def data_rows(self) -> int:
         law = self._model.distribution
         return len(law.rows) if isinstance(law, History) else 0
@@ -170,6 +175,8 @@ class ModelConstants:
         return extreme_points(self._rows)
 
     def _chain(self) -> Filled:
+        if self.awaits_data:
+            raise InputError("needs --data, to show that only the right-hand side is random.")
         return Filled({"order": max(len(self._extreme_points), 1)})
 
     def _gamma(self) -> float:

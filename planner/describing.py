@@ -109,6 +109,7 @@ class Description(Report):
         facts = [
             ("objective", "maximise" if model.sign < 0 else "minimise"),
             ("random entries", f"{model.random_entries:,}" + f", in {where}" * bool(where)),
+            *([("named", _some(model.components))] if model.components else []),
             *(("note", note) for note in model.notes),
         ]
         header = ("stage", "variables (n)", "integer", "rows", "inequalities (m)")
@@ -119,6 +120,10 @@ class Description(Report):
             f"{self.model.name} is a two-stage model with {self._scenarios()}. In m1 and m2 a "
             "finite bound counts once, and an equality or a range twice."
         )
+
+
+def _some(names: tuple[str, ...], most: int = 12) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
 def info(model: "Model") -> Description:

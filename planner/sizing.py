@@ -96,16 +96,18 @@ class Sizing(Report):
 
     def sentence(self) -> str:
         promise = (
-            f"with {percent_left(self.beta)} confidence, a decision that has a recourse at least "
+            f", with {percent_left(self.beta)} confidence, a decision that has a recourse at least "
             f"{percent_left(self.eps)} of the time"
         )
         lines = [*self.notes, ""] if self.notes else []
         best = self.recommended
         if best.samples is not None:
             cover = f" ({best.bound})" if best.bound else ""
+            if extra := sum(best.samples - a.samples for a in self.bounds if a.bound == best.bound):
+                cover = f" ({best.bound}, and {extra:,} more for the objective)"
             lines += [
                 f"Recommended: {best.procedure}{cover}. From {count_text(best.samples, up=True)} "
-                f"scenarios it gives, {promise}.",
+                f"scenarios it gives{promise}.",
                 *(
                     text
                     for each in self.bounds
@@ -115,9 +117,9 @@ class Sizing(Report):
                 f"  {best.command}",
             ]
         if best.samples is None or best.samples > self.sequential_from:
-            gives = "the same" if best.samples else promise
+            gives = " the same" if best.samples else promise
             lines += [
-                f"The sequential procedure gives {gives}. It stops when the evidence suffices, "
+                f"The sequential procedure gives{gives}. It stops when the evidence suffices, "
                 f"at {count_text(self.sequential_from, up=True)} scenarios or more.",
                 f"  {self.sequential_command}",
             ]
@@ -166,6 +168,9 @@ def size(
         ):
             notes, barred = [note], True
         whole = model.distribution.scenario_count
+        if constants.awaits_data:
+            source += " --data FILE"
+            notes.append("These assume that the data make no first-stage row random.")
         if rows := constants.data_rows:
             notes.append(f"The data have {rows:,} rows, and none is used twice.")
     if any(answer.bound == "two-stage-lp" for answer in answers):
@@ -193,6 +198,9 @@ def size(
                 option.samples or 0, in_one_solve="saaplan solve" in option.command
             )
         ]
+        rows = constants.data_rows
+        if rows and not options and rows < objective_samples + first_round.samples:
+            notes.append("No procedure reaches this ε from so few rows. Raise --eps, or add rows.")
     sequential = Recommendation("the sequential procedure", None, None, certify)
     return Sizing(
         bounds=tuple(answers),

@@ -74,7 +74,9 @@ class Verdict(Report):
             )
             for each in self.conflicts[:_SHOWN]
         ]
-        title = f"Rows in conflict, in {min(self.failures, MOST_EXPLAINED):,} failing scenarios"
+        count = self.failures if self.failures <= MOST_EXPLAINED else f"a random {MOST_EXPLAINED}"
+        title = f"Rows in conflict, in {count} failing scenario"
+        title += "s" * (self.failures > 1)
         title += f" ({len(rows)} of {len(self.conflicts)})" * (len(self.conflicts) > _SHOWN)
         header = ("row", "involved in", "mean shortfall", "worst shortfall")
         return [Table(header, rows, title)] if rows else []
@@ -101,7 +103,7 @@ class Verdict(Report):
         if self.reused_rows:
             return (
                 f"This decision has no recourse in {self.failures:,} of {self.samples:,} rows. It "
-                "was solved on some of them, so the interval is no guarantee."
+                "seems to have been solved on some of them, so the interval is no guarantee."
             )
         return (
             f"With {percent_left(self.beta)} confidence, this decision lacks a recourse at most "

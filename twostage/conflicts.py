@@ -17,7 +17,8 @@ MOST_EXPLAINED = 100
 class Conflict:
     """A row, the share of the explained failures that it is part of, and their shortfalls.
 
-    A shortfall is how far every row of the conflict must give for a recourse to exist.
+    Shares and means are weighted by probability. A shortfall is how far every row of the conflict
+    must give for a recourse to exist.
     """
 
     row: str
@@ -26,8 +27,14 @@ class Conflict:
     worst_shortfall: float
 
 
-def find_conflicts(model: Model, x: Floats, failed: Floats, options: Options) -> list[Conflict]:
-    """The rows in conflict in these scenarios, the most frequent first."""
+def find_conflicts(
+    model: Model, x: Floats, failed: Floats, mass: Floats, options: Options
+) -> list[Conflict]:
+    """The rows in conflict in these scenarios, which have these weights; the likeliest first."""
+    if len(failed) > MOST_EXPLAINED:
+        # A file's order is not random, so its first failures would not be typical.
+        drawn = np.random.default_rng(0).choice(len(failed), MOST_EXPLAINED, p=mass / mass.sum())
+        failed, mass = failed[drawn], np.ones(MOST_EXPLAINED)
     rows, height = Inequalities(model), len(model.second.rows)
     shortfall, needs = Shortfall(rows, options), rows.needs(x).at(failed)
     amounts, weights = np.zeros(len(failed)), np.zeros((len(failed), height))
@@ -43,15 +50,15 @@ def find_conflicts(model: Model, x: Floats, failed: Floats, options: Options) ->
         else:
             blame = shortfall.multipliers()
         weights[k] = np.bincount(rows.source, blame, height)
-        pressure += np.bincount(rows.source, blame * need, height)
+        pressure += np.bincount(rows.source, blame * need, height) * mass[k]
     involved = weights > 1e-9
     # Among rows that are involved equally often, those that ask for the most come first.
-    order = np.lexsort((-pressure, -involved.sum(axis=0)))
+    order = np.lexsort((-pressure, -(involved * mass[:, None]).sum(axis=0)))
     return [
         Conflict(
             model.second.rows[row],
-            float(involved[:, row].mean()),
-            float(amounts[involved[:, row]].mean()),
+            float(np.average(involved[:, row], weights=mass)),
+            float(np.average(amounts[involved[:, row]], weights=mass[involved[:, row]])),
             float(amounts[involved[:, row]].max()),
         )
         for row in order

@@ -1,9 +1,6 @@
 """A first-stage decision by name: reading one, and recording what it was solved on."""
 
-import hashlib
-import math
 import warnings
-from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,11 +10,8 @@ from twostage.distributions import History
 from twostage.errors import InputError, InputWarning
 from twostage.model import Model
 from twostage.program import Floats
+from twostage.reuse import row_digests
 from twostage.rows import ROUNDING
-from twostage.streams import Purpose, Stream
-
-_DIGEST_BYTES = 6
-_MOST_DIGESTS = 20_000
 
 
 def named(model: Model, x: Floats) -> dict[str, float]:
@@ -68,17 +62,11 @@ def _require_inside(model: Model, x: Floats, tol: float, place: str) -> None:
         )
 
 
-def _row_digests(rows: Floats) -> list[str]:
-    canonical = (rows + 0.0).astype("<f8")
-    return [hashlib.blake2b(r.tobytes(), digest_size=_DIGEST_BYTES).hexdigest() for r in canonical]
-
-
 def provenance(model: Model, scenarios: Floats) -> dict[str, Any]:
     """What a stored decision keeps, so that a later check can tell if it is a fair one."""
     origin = {"model": model.name, "fingerprint": model.fingerprint}
     if isinstance(model.distribution, History):
-        step = math.ceil(len(scenarios) / _MOST_DIGESTS) or 1
-        origin["row_digests"] = "".join(_row_digests(scenarios[::step]))
+        origin["row_digests"] = row_digests(scenarios)
     return origin
 
 
@@ -95,32 +83,3 @@ def warn_if_changed(model: Model, stored: Mapping[str, Any], place: str) -> None
             InputWarning,
             stacklevel=3,
         )
-
-
-def reused_rows(
-    model: Model, stored: Mapping[str, Any], stream: Stream, samples: int | None
-) -> int:
-    """How many of the rows of data to be tested the decision was solved on, at least."""
-    law, digests = model.distribution, stored.get("row_digests")
-    if not isinstance(law, History) or not isinstance(digests, str):
-        return 0
-    numbered = History(np.arange(len(law.rows)))
-    tested = stream.draw(numbered, Purpose.TEST, samples or len(law.rows)).ravel().astype(int)
-    count, seed = stored.get("scenarios_used", stored.get("samples")), stored.get("seed")
-    same_data = str(stored.get("fingerprint")).endswith(model.fingerprint.partition("-")[2])
-    if same_data and isinstance(count, int) and isinstance(seed, int):
-        return int(np.isin(tested, Stream(seed).draw(numbered, Purpose.DESIGN, count)).sum())
-    return _recognised(digests, law.rows[tested])
-
-
-def _recognised(digests: str, rows: Floats) -> int:
-    """In another file, rows are known by their values, which may also be equal by chance."""
-    width = 2 * _DIGEST_BYTES
-    used = Counter(digests[start : start + width] for start in range(0, len(digests), width))
-    tested = Counter(_row_digests(rows))
-    if (shared := (used & tested).total()) == min(used.total(), tested.total()):
-        return shared
-    matches = sum(used[digest] == 1 for digest in tested)
-    # Good and Turing's estimate of how many fresh rows would equal one that was seen once.
-    chance = len(rows) * 2 * sum(count == 2 for count in used.values()) / used.total()
-    return matches if matches > 2 * chance + 3 * math.sqrt(chance) else 0

@@ -67,7 +67,10 @@ class Solution(Report):
             return self.padding.meaning(scenarios)
         text = f"This decision is optimal for {scenarios} and has a recourse in each."
         if not (self.exact and self.model.distribution.scenario_count):
-            text += " That promises nothing for a new one: see saaplan check and saaplan certify."
+            text += (
+                " A new one may have none: saaplan size says whether a bound covers this many, "
+                "and saaplan certify gives a guarantee."
+            )
         if not (self.basic or self.model.first.integer.any() or self.model.second.integer.any()):
             text += " It is not known to be a basic solution, which two-stage-lp assumes."
         return text

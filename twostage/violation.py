@@ -26,7 +26,10 @@ _TASKS, _MOST_TASK_BLOCKS = 8, 64
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """`mass` is the failures' total weight. `cost` covers the scenarios that have a recourse."""
+    """`mass` is the failures' total weight. `cost` covers the scenarios that have a recourse.
+
+    `failed` holds the first failures, one a row, each with its weight in a last column.
+    """
 
     samples: int = 0
     failures: int = 0
@@ -133,7 +136,7 @@ class Trial:
             weights = np.ones(part.size) if part.weights is None else part.weights
             failed = check.failures(scenarios)
             cost = self._cost(scenarios[~failed], weights[~failed]) if self.cost else Moments()
-            kept = (scenarios[failed][: self.keep],)
+            kept = (np.column_stack([scenarios[failed], weights[failed]])[: self.keep],)
             yield Tally(part.size, int(failed.sum()), float(weights[failed].sum()), cost, kept)
 
     def _cost(self, scenarios: Floats, weights: Floats) -> Moments:

@@ -8,7 +8,7 @@ from scipy import stats
 
 import planner
 from planner import procedures
-from twostage import InputError, InputWarning, build_model, load_model
+from twostage import Discrete, InputError, InputWarning, build_model, load_model
 
 RISKS = {"eps": "0.2", "beta": "0.2"}
 
@@ -122,9 +122,36 @@ def test_rows_of_data_run_out_and_a_check_on_them_warns():
     made = planner.certify(model)
     assert (made.certified, made.scenarios_used) == (False, 150)
     assert f"at least {made.more_needed} more rows" in made.sentence()
+    assert "--method split needs 573 in all" in made.sentence()
+    assert "No procedure reaches" in planner.size(model).sentence()
     assert "rows of data are independent" in made.assumptions[0]
     with pytest.warns(InputWarning, match="same rows"):
         assert "no guarantee" in planner.check(model, made, exact=True).sentence()
+
+
+def test_a_confidence_typed_as_a_risk_gets_a_warning():
+    with pytest.warns(InputWarning, match="--beta is a risk.*mean 5%"):
+        planner.certify(covering(), eps="0.2", beta="95%")
+
+
+def test_split_breaks_ties_where_a_milps_optimum_leans_on_the_tolerance():
+    model = build_model(
+        c=[3, -2, -1],
+        q=[-1],
+        T=[[-2, 3, -1], [3, -1, 1], [1, 3, 1]],
+        W=[[-1], [2], [3]],
+        h=[-1, 2, 2],
+        sense=["=", "=", ">="],
+        x_bounds=[(0, None), (-4, 4), (0, 5)],
+        x_integer=[False, True, False],
+        random={
+            "x1:r2": Discrete([-2, -1]),
+            "x0:r1": Discrete([0, 1]),
+            "x2:r0": Discrete([-3, -2, 2]),
+        },
+    )
+    made = planner.certify(model, method="split")
+    assert made.certified and planner.check(model, made, exact=True).violation == 0
 
 
 def test_integer_recourse_is_served_by_the_sequential_method_only():

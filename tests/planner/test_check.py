@@ -4,6 +4,8 @@ from scipy import stats
 
 import planner
 from twostage import Discrete, InputError, InputWarning, build_model, load_model, solve
+from twostage.reuse import reused_rows, row_digests
+from twostage.streams import Stream
 
 
 def shop(law=None, **changes):
@@ -75,6 +77,15 @@ def test_conflicts_name_the_rows_and_the_amount(integer):
     assert found == [("north", pytest.approx(2 / 3), 3, 4), ("south", pytest.approx(1 / 3), 1, 1)]
 
 
+@pytest.mark.parametrize("weighted", [False, True])
+def test_conflicts_go_by_probability_and_not_by_the_files_order(weighted):
+    rows = np.array([[5 + k / 200, 0] for k in range(200)] + [[0, 9]] * (1 if weighted else 1800))
+    law = Discrete(rows, [0.1 / 200] * 200 + [0.9]) if weighted else rows
+    model = shop(law, T=[[1], [1]], W=[[1], [1]], h=[0, 0], row_names=["north", "south"])
+    first = planner.check(model, {"stock": 2}, exact=True).conflicts[0]
+    assert (first.row, first.share) == ("south", pytest.approx(0.9, abs=0.1))
+
+
 def test_the_failing_scenarios_are_saved_as_data_that_all_fail(tmp_path):
     path, decision = tmp_path / "failed.csv", solve(load_model("trp:n=3,m=3"), 3)
     verdict = planner.check(load_model("trp:n=3,m=3"), decision.x, 2000, failures_out=path)
@@ -119,6 +130,16 @@ def test_a_bad_decision_is_refused_by_name(x, cause):
 def test_a_decision_file_is_read_as_windows_saves_it(tmp_path, encoding):
     (tmp_path / "x.json").write_bytes('{\r\n"x": {"stock": 3}\r\n}'.encode(encoding))
     assert planner.check(shop(), tmp_path / "x.json", 10).x == {"stock": 3}
+
+
+def test_fresh_whole_numbers_are_seldom_taken_for_reused_rows_and_reused_ones_are_found():
+    rng, alarms = np.random.default_rng(0), 0
+    for spread in (300, 3000, 30_000, 300_000) * 10:
+        old, new = rng.normal(0, spread, (2, 400, 1)).round()
+        stored = {"row_digests": row_digests(old)}
+        alarms += bool(reused_rows(shop(new), stored, Stream(), None))
+        assert reused_rows(shop(np.vstack([old[:150], new])), stored, Stream(), None)
+    assert alarms <= 1
 
 
 def test_reused_rows_are_found_among_repeated_values_and_in_another_file():

@@ -1,4 +1,5 @@
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -6,7 +7,7 @@ from scipy import optimize, stats
 
 import bounds
 import planner
-from twostage import InputError, build_model, load_model, solve
+from twostage import InputError, InputWarning, build_model, load_model, solve
 
 
 def by_name(sizing):
@@ -121,3 +122,11 @@ def test_a_point_that_is_reliable_only_within_the_tolerance_is_refused():
         x_integer=True,
     )
     assert "within the tolerance" in planner.size(model, opt_gap=0.5).not_applicable["finite-ld"]
+
+
+def test_a_model_without_its_data_is_not_taken_to_have_only_a_random_right_hand_side():
+    path = Path(__file__).parents[2] / "examples" / "staffing" / "staffing.lp"
+    with pytest.warns(InputWarning):
+        sizing = planner.size(load_model(path, first_stage=["hire_*"]))
+    assert "needs --data" in sizing.not_applicable["chain"]
+    assert "--data FILE" in sizing.recommended.command

@@ -16,6 +16,7 @@ from twostage.files.probabilities import normalised
 from twostage.files.text import FilePath, LineError, warn
 from twostage.limits import TABLE_CELLS
 from twostage.program import Floats
+from twostage.reuse import repeated_block
 
 _CELLS_AT_ONCE = 50_000
 _CELLS_JUDGED = 200
@@ -90,6 +91,11 @@ def read_table(data: DataFile, headers: Headers[Key]) -> tuple[list[Key], Distri
     for column, key in enumerate(keys):
         np.concatenate(pieces[positions[key]], out=table[:, column])
     if not weights:
+        if block := repeated_block(table):
+            warn(
+                f"{grid.place}: from row {block[1] + 1:,} of the data on, it repeats the rows from "
+                f"row {block[0] + 1:,} on. Copies are not independent, and void every guarantee."
+            )
         return keys, History(table)
     subject = f"{grid.place}: the probabilities in column '{grid.header[weights[0]]}'"
     return keys, Discrete(table, normalised(np.concatenate(pieces[weights[0]]), subject))

@@ -1,5 +1,6 @@
 import datetime
 
+import numpy as np
 import openpyxl
 import pytest
 
@@ -150,3 +151,23 @@ def test_workbooks(smps, load, tmp_path):
     path.write_bytes(path.read_bytes()[:-99])
     with pytest.raises(InputError, match="cut short"):
         smps(data=path)
+
+
+@pytest.mark.parametrize("mean", [0.3, 4, 1e6])
+def test_a_pasted_block_gets_a_warning_and_chance_repeats_do_not(load, recwarn, mean):
+    lines = [f"{a},{b}\n" for a, b in np.random.default_rng(0).poisson(mean, (2000, 2))]
+    load("".join(["D1,D2\n", *lines]))
+    load("".join(["D1,D2\n", *sorted(lines)]))
+    assert not recwarn
+    with pytest.warns(InputWarning, match="row 101 of the data on, it repeats the rows from row 1"):
+        load("".join(["D1,D2\n", *lines[:100] * 3]))
+
+
+def test_a_missing_value_in_a_single_column_is_no_empty_row(load):
+    with pytest.raises(InputError, match=r"line 3.*D1"):
+        load('D1\n10\n""\n30\n')
+
+
+def test_a_misspelt_objective_gets_a_suggestion(load):
+    with pytest.raises(InputError, match="Did you mean 'COST'"):
+        load("D1,Y:COTS\n1,2\n")
