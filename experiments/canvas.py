@@ -12,7 +12,7 @@ from twostage.errors import InputError
 from twostage.storage import FilePath, write_new
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
-BLUE, RED, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
+BLUE, RED, GREEN, ORANGE, PURPLE, _ = COLOURS = (
     "#0072B2",
     "#D55E00",
     "#009E73",

@@ -56,6 +56,10 @@ class _Design:
     def check(self, x: Floats) -> RecourseCheck:
         return RecourseCheck(self._rows, x, self.options)
 
+    def add(self, failure: Floats) -> None:
+        self.real = np.vstack([self.real, failure])
+        self.solver.constrain(failure)
+
     def solve(self, tie_break: Floats | None = None) -> Outcome:
         pool = np.vstack([self.real, self.made_up])
         outcome = solve_lazily(
@@ -154,8 +158,7 @@ def sequential(
         if failure is None:
             supported = _supported("holdout", passed, risk, {"failures": 0})
             return Evidence(outcome, supported, needed - passed, round_number, len(design.made_up))
-        design.real = np.vstack([design.real, failure])
-        design.solver.constrain(failure)
+        design.add(failure)
         outcome = design.solve()
     return Evidence(outcome, rounds=round_number)
 
