@@ -8,6 +8,7 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+import compileall
 import subprocess
 import sys
 import tempfile
@@ -64,6 +65,9 @@ def process(*command):
 
 
 def size():
+    # pip compiles what it installs, SciPy included, but not an editable checkout.
+    for package in ("bounds", "experiments", "planner", "twostage"):
+        compileall.compile_dir(ROOT / package, quiet=1)
     for question in ("--n1 10 --n2 100 --m1 10 --m2 120", "trp"):
         ours, baseline = paired(
             lambda words=question: process(COMMAND, "size", *words.split())[0],
