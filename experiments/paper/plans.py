@@ -70,4 +70,4 @@ def plan(
         for n, m in list(published.GENERATION)[: 1 if quick else None]
         for r, tenth in enumerate(tenths)
     ]
-    return Plan(runs, generation_run, {"time_limit": time_limit or 3600.0})
+    return Plan(runs, generation_run, {"time_limit": time_limit or 600.0})
