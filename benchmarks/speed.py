@@ -55,13 +55,13 @@ def report(work, ratio, target, detail):
 
 
 def process(*command):
-    """Processor seconds, peak memory in kB and wall seconds of a whole process."""
+    """Processor seconds and wall seconds of a whole process."""
     began = time.perf_counter()
     child = subprocess.Popen(command, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(child.pid, 0)
     if status:
         raise RuntimeError(f"{command} failed")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss, time.perf_counter() - began
+    return usage.ru_utime + usage.ru_stime, time.perf_counter() - began
 
 
 def size():
@@ -165,12 +165,22 @@ def padded():
     report("MILPs for trp:factors=10", solution.padding.milps, ("≤", 5), "N = 1000")
 
 
+def peak_megabytes(*command):
+    """Started from a small process, as a child's peak begins at its parent's."""
+    launcher = (
+        "import resource, subprocess, sys\n"
+        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)\n"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    return int(subprocess.check_output([sys.executable, "-c", launcher, *command])) / 1024
+
+
 def memory():
     with tempfile.TemporaryDirectory() as folder:
         decision = f"{folder}/x.json"
         process(COMMAND, "solve", "trp", "--samples", "100", "--out", decision)
         few, many = (
-            process(COMMAND, "check", "trp", "--decision", decision, "--samples", count)[1] / 1024
+            peak_megabytes(COMMAND, "check", "trp", "--decision", decision, "--samples", count)
             for count in ("1e5", "1e7")
         )
     report("check, memory at 10^7", many / few, ("≤", 1.5), f"{many:.0f} MB, {few:.0f} MB")
@@ -182,7 +192,7 @@ def cores():
         one, two = (
             process(
                 COMMAND, *study, "--replications", "16", "--jobs", jobs, "--out", f"{folder}/{jobs}"
-            )[2]
+            )[1]
             for jobs in "12"
         )
     report("a study on two cores", one / two, ("≥", 1.7), f"{one:.0f} s, {two:.0f} s")
