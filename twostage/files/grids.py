@@ -1,10 +1,8 @@
 """The cells of a CSV, TSV or xlsx file, from its header down."""
 
 import csv
-import io
 import re
-import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Any
@@ -13,8 +11,8 @@ from twostage.errors import InputError, suggestion
 from twostage.files.names import rejoined
 from twostage.files.numerals import Cell, readings
 from twostage.files.text import ZIP_MARK, FilePath, LineError, decode, lines, read_bytes, warn
+from twostage.files.workbooks import Row, read_sheets
 
-Row = tuple[int, list[Cell]]
 Recogniser = Callable[[str], bool]
 
 # One column has no delimiter to show. The tab comes first, so that its 1,5 stays one cell.
@@ -123,15 +121,7 @@ def _header_text(cell: Cell) -> str:
 
 
 def _workbook(path: FilePath, content: bytes, recognises: Recogniser, sheet: str | None) -> Grid:
-    import openpyxl  # Slow to import, and most data are text.
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # They are about styles and extensions.
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    except Exception as error:
-        raise _damaged(path) from error
-    sheets = {page.title: page for page in book.worksheets}
+    sheets = read_sheets(path, content)
     if sheet is not None:
         titles = [title for title in sheets if title.strip().casefold() == sheet.strip().casefold()]
         if not titles:
@@ -140,8 +130,8 @@ def _workbook(path: FilePath, content: bytes, recognises: Recogniser, sheet: str
         sheets = {titles[0]: sheets[titles[0]]}
     grids = {
         title: grid
-        for title, page in sheets.items()
-        if (grid := _headed(f"{path}, sheet '{title}'", "", _sheet_rows(path, page), recognises))
+        for title, rows in sheets.items()
+        if (grid := _headed(f"{path}, sheet '{title}'", "", rows, recognises))
     }
     if not grids:
         raise InputError(f"{path}: the workbook is empty.")
@@ -152,30 +142,3 @@ def _workbook(path: FilePath, content: bytes, recognises: Recogniser, sheet: str
             "Choose one with --sheet."
         )
     return grids[(fitting or list(grids))[0]]
-
-
-def _sheet_rows(path: FilePath, page: Any) -> Iterator[Row]:
-    try:
-        page.reset_dimensions()  # Some programs declare too small a range.
-        for number, values in enumerate(page.iter_rows(values_only=True), 1):
-            if cells := _cells(values):
-                yield number, cells
-    except Exception as error:
-        raise _damaged(path) from error
-
-
-def _cells(values: Iterable[object]) -> list[Cell]:
-    cells: list[Cell] = []
-    for value in values:
-        if isinstance(value, int | float) and not isinstance(value, bool):
-            cells.append(float(value))
-        else:
-            cells.append("" if value is None else str(value).strip())
-    while cells and cells[-1] == "":
-        cells.pop()
-    return cells
-
-
-def _damaged(path: FilePath) -> InputError:
-    # openpyxl passes on whatever its zip, XML and date code raise, so no narrower catch works.
-    return InputError(f"{path}: this is not a readable xlsx workbook. Save it as xlsx or CSV.")

@@ -166,6 +166,11 @@ class Numerals:
         if not seen.text:
             cause = f"the cell in column '{seen.column}' is empty. {way_out}"
             return LineError(self.path, seen.line, cause)
+        if seen.text.startswith("="):
+            return self._error(
+                seen,
+                "is a formula with no saved value. Open the file in a spreadsheet and save it.",
+            )
         return self._error(seen, f"is not a finite number. {way_out}")
 
     def _error(self, seen: _Sighting, cause: str) -> LineError:

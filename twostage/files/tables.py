@@ -215,4 +215,6 @@ def _reason_to_skip(
 def _rough_value(cell: Cell) -> float | None:
     if not isinstance(cell, str):
         return cell
+    if cell.startswith("="):  # A formula with no saved value may well be a number.
+        return 0.0
     return next(iter(readings(_MONEY_OR_UNIT.sub("", cell.strip())).values()), None)

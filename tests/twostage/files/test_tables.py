@@ -3,6 +3,7 @@ import datetime
 import numpy as np
 import openpyxl
 import pytest
+import xlsxwriter
 
 from twostage.distributions import Discrete, History
 from twostage.errors import InputError, InputWarning
@@ -151,6 +152,30 @@ def test_workbooks(smps, load, tmp_path):
     path.write_bytes(path.read_bytes()[:-99])
     with pytest.raises(InputError, match="cut short"):
         smps(data=path)
+
+
+def test_formulas_count_only_with_a_saved_value(smps, tmp_path):
+    path, book = tmp_path / "d.xlsx", openpyxl.Workbook()
+    refusal = r"line 3: '=A2-4.5' in column 'D1' is a formula with no saved value"
+    for row in (["D1", "D2"], ROWS[0], ["=A2-4.5", "=17/4"]):
+        book.active.append(row)
+    book.save(path)
+    with pytest.raises(InputError, match=refusal):
+        smps(data=path)
+
+    def write(first, second):
+        with xlsxwriter.Workbook(path) as book:
+            sheet = book.add_worksheet()
+            sheet.write_row(0, 0, ["D1", "D2"])
+            sheet.write_row(1, 0, ROWS[0])
+            sheet.write_formula(2, 0, "=A2-4.5", value=first)
+            sheet.write_formula(2, 1, "=17/4", value=second)
+
+    write(0, 0)  # XlsxWriter's default.
+    with pytest.raises(InputError, match=refusal):
+        smps(data=path)
+    write(*ROWS[1])
+    assert smps(data=path).distribution.rows.tolist() == ROWS
 
 
 @pytest.mark.parametrize("mean", [0.3, 4, 1e6])
