@@ -93,13 +93,13 @@ def _cells(row: Record) -> tuple[str, ...]:
         )
     low, high = row["share_interval"]
     allowed = row["bound_beta"]
+    share = f"{percent_down(low).rstrip('%')}–{percent_up(high)}"
     return (
         f"{row['samples']:,}",
         f"{row['gamma'] or 0:g}",
         "-" if row["mean_objective"] is None else f"{row['mean_objective']:.6g}",
         *seen,
-        f"{row['bad_runs']}/{row['runs']}",
-        f"{percent_down(low).rstrip('%')}–{percent_up(high)}",
+        *((f"{row['bad_runs']}/{row['runs']}", share) if row["solved"] else ("-", "-")),
         "-" if allowed is None else "vacuous" if allowed >= 1 else percent_up(allowed),
     )
 
@@ -122,6 +122,8 @@ def _headline(findings: Findings) -> str:
         if excess["eps"]
         else f"were completely reliable{' and near-optimal' * (findings.event == 'suboptimal')}"
     )
+    if any(row["solved"] < row["runs"] for row in findings.summary):
+        seen += " or gave no decision"
     padding = "" if excess["gamma"] is None else f" and γ = {excess['gamma']:g}"
     return (
         f"With N = {excess['samples']:,}{padding}, at least {percent(1 - findings.beta)} of the "

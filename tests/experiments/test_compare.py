@@ -9,7 +9,7 @@ from scipy import stats
 import bounds
 import planner
 from experiments import comparison, study_plots
-from twostage import InputError, load_model
+from twostage import InputError, build_model, load_model
 
 
 @pytest.fixture
@@ -36,6 +36,19 @@ def test_a_study_is_saved_summarised_drawn_and_redrawn(tmp_path):
     (tmp_path / "share.png").unlink()
     assert planner.redraw(tmp_path).summary == found.summary
     assert (tmp_path / "share.png").read_bytes() == before
+
+
+def test_a_run_with_no_decision_is_not_reported_as_a_good_one(tmp_path, no_plots):
+    model = build_model(
+        c=[1], q=[1], T=[[1]], W=[[1]], h=[0], x_bounds=(0, 0.8), y_bounds=(0, 0),
+        random=stats.uniform(0, 1),
+    )  # fmt: skip
+    found = planner.compare(model, [3, 200], replications=8, out=tmp_path, certify_point=False)
+    few, many = found.summary
+    assert many["solved"] == 0 < few["solved"]
+    assert found.tables()[0].rows[1][1:6] == ("-",) * 5
+    assert "or gave no decision" in found.sentence()
+    assert f"In {16 - few['solved']} of 16 runs the SAA was infeasible" in found.sentence()
 
 
 SETTINGS = {"replications": 4, "test_samples": 100, "certify_point": False}
