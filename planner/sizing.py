@@ -96,7 +96,7 @@ class Sizing(Report):
 
     def sentence(self) -> str:
         promise = (
-            f", with {percent_left(self.beta)} confidence, a decision that has a recourse at least "
+            f"with {percent_left(self.beta)} confidence, a decision that has a recourse at least "
             f"{percent_left(self.eps)} of the time"
         )
         lines = [*self.notes, ""] if self.notes else []
@@ -107,7 +107,7 @@ class Sizing(Report):
                 cover = f" ({best.bound}, and {extra:,} more for the objective)"
             lines += [
                 f"Recommended: {best.procedure}{cover}. From {count_text(best.samples, up=True)} "
-                f"scenarios it gives{promise}.",
+                f"scenarios it gives, {promise}.",
                 *(
                     text
                     for each in self.bounds
@@ -117,7 +117,7 @@ class Sizing(Report):
                 f"  {best.command}",
             ]
         if best.samples is None or best.samples > self.sequential_from:
-            gives = " the same" if best.samples else promise
+            gives = " the same" if best.samples else f", {promise}"
             lines += [
                 f"The sequential procedure gives{gives}. It stops when the evidence suffices, "
                 f"at {count_text(self.sequential_from, up=True)} scenarios or more.",

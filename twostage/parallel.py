@@ -1,5 +1,6 @@
 """Running independent tasks here, on several cores, or on a Dask cluster."""
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
@@ -58,6 +59,8 @@ def _on_cores(jobs: int, call: Callable[[Any], Result], tasks: list[Any]) -> Ite
 
     count = min(effective_n_jobs(jobs), len(tasks))
     pool = Parallel(count, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+    # joblib renews a worker whose memory has grown, and warns although no task is lost.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
     try:
         yield from pool(delayed(call)(task) for task in tasks)
     except BrokenExecutor as error:
