@@ -33,7 +33,10 @@ def test_a_code_page_is_guessed_aloud_or_named(tmp_path):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [(gzip.compress(b"abc" * 99)[:-5], "cut short"), (b"abcdefgh\nb\0", "line 2: a zero byte")],
+    [
+        (gzip.compress(b"abc" * 99, mtime=0)[:-5], "cut short"),
+        (b"abcdefgh\nb\0", "line 2: a zero byte"),
+    ],
 )
 def test_damaged_files_are_refused(tmp_path, content, message):
     (tmp_path / "f").write_bytes(content)
