@@ -15,9 +15,10 @@ from twostage.limits import SOLVE_SCENARIOS
 from twostage.methods import require_choice
 from twostage.model import Model
 from twostage.report import percent
-from twostage.solver.problem import DEFAULT_TOL, Options, Status
+from twostage.solver.problem import Options, Status
 from twostage.streams import Stream, require_count
 from twostage.supply import Supply
+from twostage.tolerance import tolerance
 
 METHODS = ("auto", "split", "sequential")
 
@@ -56,7 +57,7 @@ def certify(
     objective_samples: int | None = None,
     max_scenarios: int | None = None,
     seed: int = 0,
-    tol: float = DEFAULT_TOL,
+    tol: float | None = None,
     time_limit: float | None = None,
     mip_gap: float = defaults.SEQUENTIAL_MIP_GAP,
 ) -> Certificate:
@@ -68,7 +69,8 @@ def certify(
     """
     risks = bounds.probability(eps, "eps"), bounds.probability(beta, "beta")
     request = Request(*risks, method, objective_samples, max_scenarios)
-    return certify_on(model, Stream(seed), request, Options(tol, time_limit, mip_gap))
+    options = Options(tolerance(model, tol), time_limit, mip_gap)
+    return certify_on(model, Stream(seed), request, options)
 
 
 def certify_on(model: Model, stream: Stream, request: Request, options: Options) -> Certificate:

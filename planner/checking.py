@@ -19,13 +19,15 @@ from twostage.conflicts import MOST_EXPLAINED, find_conflicts
 from twostage.errors import InputError, InputWarning
 from twostage.intervals import Interval, share_interval, upper_share
 from twostage.model import Model
+from twostage.padding.worst_case import WorstCase
 from twostage.padding.worst_case import worst_case as find_worst_case
 from twostage.parallel import Progress, Workers
 from twostage.reuse import reused_rows
 from twostage.saa import DECISION_VERSION, Solution
-from twostage.solver.problem import DEFAULT_TOL, Options
+from twostage.solver.problem import Options
 from twostage.storage import FilePath, csv_text, read_json, require_version, write_new
 from twostage.streams import Stream
+from twostage.tolerance import tolerance
 from twostage.violation import Tally, Trial
 
 Decision = Solution | Certificate | Mapping[str, Any] | FilePath
@@ -67,7 +69,7 @@ def check(
         raise InputError("--cost, --lower-bound and --failures-out need --samples K or --exact.")
     stored, place = _stored(decision)
     risk = float(bounds.probability(beta, "beta"))
-    options = Options(_stored_tol(stored) if tol is None else tol, time_limit)
+    options = Options(tolerance(model, _stored_tol(stored) if tol is None else tol), time_limit)
     stream, workers = Stream(seed), Workers(jobs, scheduler)
     x = decisions.as_vector(model, stored.get("x"), options.tol, place)
     decisions.warn_if_changed(model, stored, place)
@@ -90,9 +92,12 @@ def check(
         reused_rows=_reused(trial, stored, place),
         conflicts=find_conflicts(model, x, failed[explained], mass[explained], options),
     )
+    if tally.failures and verdict.worst_case and verdict.worst_case.reliable is not False:
+        reason = verdict.worst_case.reason or "the distribution draws outside its stated support."
+        verdict = replace(verdict, worst_case=WorstCase(False, reason=reason))
     if not trial.cost:
         return verdict
-    estimate = estimate_cost(tally, trial.exact, risk, _reliable(verdict, assume_recourse))
+    estimate = estimate_cost(model, tally, trial.exact, risk, _reliable(verdict, assume_recourse))
     if lower_bound:
         bound = bound_optimum(model, bound_samples, replications, risk, stream, options, workers)
         estimate = with_optimum(estimate, model, bound)
@@ -112,9 +117,9 @@ def _stored(decision: Decision) -> tuple[Mapping[str, Any], str]:
     return stored, os.fspath(decision)
 
 
-def _stored_tol(stored: Mapping[str, Any]) -> float:
+def _stored_tol(stored: Mapping[str, Any]) -> float | None:
     tol = stored.get("tol")
-    return tol if "format" in stored and isinstance(tol, float) else DEFAULT_TOL
+    return tol if "format" in stored and isinstance(tol, float) else None
 
 
 def _counted(verdict: Verdict, tally: Tally, exact: bool) -> Verdict:

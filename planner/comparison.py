@@ -22,9 +22,10 @@ from twostage.model import Model
 from twostage.padding.padded import require_paddable
 from twostage.parallel import Progress, Workers
 from twostage.saa import require_sample_size, solve_on
-from twostage.solver.problem import DEFAULT_MIP_GAP, DEFAULT_TOL, Options
+from twostage.solver.problem import DEFAULT_MIP_GAP, Options
 from twostage.storage import FilePath
 from twostage.streams import Stream, require_count
+from twostage.tolerance import tolerance
 
 _EXACT_UP_TO = 100_000
 _CERTIFY_POINT, _CERTIFY_POINT_CAP = "certify", 100_000
@@ -85,7 +86,7 @@ def compare(
     certify_point: bool = True,
     formats: Sequence[str] = (),
     seed: int = 0,
-    tol: float = DEFAULT_TOL,
+    tol: float | None = None,
     time_limit: float | None = None,
     mip_gap: float = DEFAULT_MIP_GAP,
     jobs: int = 1,
@@ -102,7 +103,8 @@ def compare(
     require_choice("--procedure", procedure, ("saa", "certify"))
     require_formats(formats)
     risks = bounds.probability(eps, "eps"), bounds.probability(beta, "beta")
-    options, workers = Options(tol, time_limit, mip_gap), Workers(jobs, scheduler)
+    options = Options(tolerance(model, tol), time_limit, mip_gap)
+    workers = Workers(jobs, scheduler)
     gammas = sorted({float(each) for each in gamma} or ({0.0} if pad == "support" else ()))
     if certifying := procedure == "certify":
         if samples or pad or gammas:
@@ -128,7 +130,7 @@ def compare(
         "max_scenarios": max_scenarios,
         "parameters": given,
         "seed": Stream(seed).seed,
-        "tol": tol,
+        "tol": options.tol,
         "mip_gap": mip_gap,
     }
     cells = _cells(study)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -44,6 +44,7 @@ class ModelConstants:
 
     def fill(self, bound: bounds.Bound) -> Filled:
         """Raises an `InputError` that says why, if the bound does not apply."""
+        finite_costs = partial(self._unless_given, bound, partial(self._finite_costs, bound))
         rules: dict[str, Callable[[], Filled]] = {
             "two-stage-lp": self._linear,
             "two-stage-lp-explicit": self._linear,
@@ -55,8 +56,8 @@ class ModelConstants:
             "scenario-discard": self._convex,
             "scenario-integer": self._mixed_integer,
             "finite-set": lambda: self._unless_given(bound, self._finite_set),
-            "finite-ld": lambda: self._unless_given(bound, self._finite_costs),
-            "finite-subgaussian": lambda: self._unless_given(bound, self._finite_costs),
+            "finite-ld": finite_costs,
+            "finite-subgaussian": finite_costs,
             "padded-product": self._padded_product,
             "padded-rhs": self._padded_rhs,
             "chain": lambda: self._unless_given(bound, self._chain),
@@ -136,7 +137,7 @@ class ModelConstants:
         noise = 1e-12 * float(np.abs(found.costs).max())
         return float(found.means.min()) + self._number("opt_gap") + noise
 
-    def _finite_costs(self) -> Filled:
+    def _finite_costs(self, bound: bounds.Bound) -> Filled:
         found = self.enumeration
         saa_gap = self._number("saa_gap") if "saa_gap" in self._given else 0.0
         if saa_gap > self._number("opt_gap"):
@@ -150,12 +151,21 @@ class ModelConstants:
             bounds.rate_function(level, row, weights) if row @ weights < level else 0.0
             for row in savings
         ]
+        sigma = float(np.ptp(savings, axis=1).max(initial=0)) / 2 + noise
+        margin = self._number("opt_gap") - saa_gap
+        lost = 0.0 in rates if "rate" in bound.parameters else 0 < margin <= noise
+        if lost:
+            raise InputError(
+                f"the solver tells these costs apart only to {noise:.3g}. Raise --opt-gap."
+            )
+        # N goes with σ / margin, so a larger σ pays for what the solver's gap takes of the margin.
+        sigma *= margin / (margin - noise) if margin > noise else 1
         parameters = {
             "infeasible": len(found.risks),
             "suboptimal": len(poor),
             "eta": float(found.risks.min()) * SAFE_SHARE if len(found.risks) else 1.0,
             "rate": min([_HUGE_RATE, *rates]),
-            "sigma": float(np.ptp(savings, axis=1).max(initial=0)) / 2 + noise,
+            "sigma": sigma,
             "saa_gap": self._given.get("saa_gap", 0),
         }
         return Filled(parameters)

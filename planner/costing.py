@@ -1,5 +1,6 @@
 """A decision's expected cost, and how far that may be from the optimum."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from twostage.distributions import History
+from twostage.errors import InputError
 from twostage.intervals import Interval, Moments
 from twostage.limits import REPLICATIONS, SOLVE_SCENARIOS
 from twostage.methods import equal_weights, make_solver
@@ -17,6 +19,8 @@ from twostage.report import number
 from twostage.solver.problem import Options, Outcome, Status
 from twostage.streams import Purpose, Stream, require_count
 from twostage.violation import Tally
+
+_COST_NOISE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,7 @@ class Cost:
     optimum: OptimumBound | None = None
     gap: Interval | None = None
     remark: str = ""
+    _estimated: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -60,7 +65,7 @@ class Cost:
         facts = []
         if self.given_recourse is not None:
             label = "cost given a recourse" if self.unconditional is None else "expected cost"
-            facts.append((label, number(self.given_recourse)))
+            facts.append((label, number(self.given_recourse) + " (estimate)" * self._estimated))
         if self.interval and self.interval.low < self.interval.high:
             ends = f"{number(self.interval.low)} to {number(self.interval.high)}"
             facts.append(("cost interval", f"{ends} (asymptotic)"))
@@ -72,30 +77,45 @@ class Cost:
         return facts
 
 
-def estimate_cost(tally: Tally, exact: bool, beta: float, reliable: bool | None) -> Cost:
+def estimate_cost(
+    model: Model, tally: Tally, exact: bool, beta: float, reliable: bool | None
+) -> Cost:
     """`reliable` is whether every scenario has a recourse, or None if that is not known."""
     mean = tally.cost.mean if tally.cost.weight else None
     interval = Interval(mean, mean) if exact and mean is not None else tally.cost.interval(beta)
+    estimated = not exact and bool(model.cost.base.any() or model.cost.loading.nnz)
+    cost = Cost(mean, interval, mean if reliable else None, _estimated=estimated)
+    if estimated and interval and math.isclose(interval.low, interval.high, rel_tol=1e-12):
+        cost = _remarked(
+            cost,
+            "Every scenario drawn cost the same, so a rare, costly one is not allowed for.",
+        )
     if reliable:
-        return Cost(mean, interval, mean)
+        return cost
     remark = (
         "Seeing no failure does not make its expected cost finite, so there is no gap; prove it "
         "with --worst-case, or vouch for it with --assume-recourse."
         if reliable is None
         else "It can fail, so its unconditional cost is infinite and there is no gap."
     )
-    return Cost(mean, interval, None, remark=remark)
+    return _remarked(cost, remark)
+
+
+def _remarked(cost: Cost, remark: str) -> Cost:
+    return replace(cost, remark=f"{cost.remark} {remark}".strip())
 
 
 def with_optimum(cost: Cost, model: Model, bound: OptimumBound | Status) -> Cost:
     if isinstance(bound, Status):
-        remark = f"{cost.remark} An SAA was {bound.value}, so there is no bound on the optimum."
-        return replace(cost, remark=remark.strip())
+        return _remarked(cost, f"An SAA was {bound.value}, so there is no bound on the optimum.")
     if cost.unconditional is None or cost.interval is None:
         return replace(cost, optimum=bound)
     worst = cost.interval.high if model.sign > 0 else cost.interval.low
-    gap = Interval(0.0, max(model.sign * (worst - bound.value), 0.0))
-    return replace(cost, optimum=bound, gap=gap)
+    excess = model.sign * (worst - bound.value)
+    if excess < -_COST_NOISE * max(abs(worst), 1):
+        remark = "Its cost seems to beat the optimum, so one of the two is off and there is no gap."
+        return _remarked(replace(cost, optimum=bound), remark)
+    return replace(cost, optimum=bound, gap=Interval(0.0, max(excess, 0.0)))
 
 
 def bound_optimum(
@@ -111,6 +131,11 @@ def bound_optimum(
     REPLICATIONS.enforce(require_count(replications, "--replications", 2), "--replications")
     SOLVE_SCENARIOS.enforce(require_count(samples, "--bound-samples"), "--bound-samples")
     law = model.distribution
+    if isinstance(law, History) and samples * replications > len(law.rows):
+        raise InputError(
+            f"--lower-bound needs {replications:,} SAAs of {samples:,} rows, and the data have "
+            f"{len(law.rows):,}. Lower --bound-samples or --replications."
+        )
     # One draw keeps rows of data from serving two replications.
     drawn = stream.draw(law, Purpose.LOWER_BOUND, samples * replications)
     light = replace(model, distribution=History(drawn[:1])) if isinstance(law, History) else model

@@ -160,8 +160,9 @@ def size(
     else:
         from planner.constants import ModelConstants
         from twostage.solver.problem import Options
+        from twostage.tolerance import tolerance
 
-        constants = ModelConstants(model, given, Options(time_limit=time_limit))
+        constants = ModelConstants(model, given, Options(tolerance(model), time_limit))
         answers, refused = evaluate_all(constants.fill, risk, doubt)
         if any(a.bound.startswith("padded") for a in answers) and (
             note := constants.padding_note()
@@ -170,7 +171,9 @@ def size(
         whole = model.distribution.scenario_count
         if constants.awaits_data:
             source += " --data FILE"
-            notes.append("These assume that the data make no first-stage row random.")
+            notes.append(
+                "These assume that the data make no first-stage row, and no bound, random."
+            )
         if rows := constants.data_rows:
             notes.append(f"The data have {rows:,} rows, and none is used twice.")
     if any(answer.bound == "two-stage-lp" for answer in answers):

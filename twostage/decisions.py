@@ -41,7 +41,12 @@ def as_vector(model: Model, x: object, tol: float, place: str = "the decision") 
         missing = model.first.columns[int(np.isnan(values).argmax())]
         raise InputError(f"{place}: there is no value for '{missing}'.")
     _require_inside(model, values, tol, place)
-    return values
+    # Behind a big-M, a switch at 1e-7 would open what the decision that it stands for keeps shut.
+    first = model.first
+    meant: Floats = np.clip(values, first.lower, first.upper)
+    meant = np.where(first.integer, meant.round(), meant)
+    _require_inside(model, meant, tol, f"{place}, rounded to its integers and bounds,")
+    return meant
 
 
 def _require_inside(model: Model, x: Floats, tol: float, place: str) -> None:

@@ -140,8 +140,12 @@ class Univariate(Distribution):
         quantile = self.law.ppf if hasattr(self.law, "ppf") else self.law.icdf
         yield " ".join(f"{value:.10g}" for value in quantile(np.linspace(0, 1, 33)))
 
-    def marginals(self) -> list[Marginal]:
+    def marginals(self) -> list[Marginal] | None:
         law = self.law
+        # Circular laws such as vonmises_line draw outside the support that SciPy gives for them.
+        trial = self.sample(np.random.default_rng(0), 64)
+        if trial.min() < self._low or trial.max() > self._high:
+            return None
         above = law.sf if hasattr(law, "sf") else law.ccdf
 
         def mass(start: Floats, stop: Floats) -> Floats:

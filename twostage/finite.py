@@ -46,13 +46,19 @@ def _volume(box: list[range]) -> int:
 
 def _points(model: Model, box: list[range], options: Options) -> Floats:
     BOX.enforce(_volume(box), "the first stage")
-    first, grid = model.first, np.zeros((1, 0))
+    grid = np.zeros((1, 0))
     for side in box:
         values = np.tile(np.array(side, dtype=float), len(grid))
         grid = np.column_stack([np.repeat(grid, len(side), axis=0), values])
-    levels = (first.matrix @ grid.T).T
-    inside = (levels >= first.row_lower - options.tol) & (levels <= first.row_upper + options.tol)
-    return np.asarray(grid[inside.all(axis=1)])
+    return np.asarray(grid[_outside(model, grid) <= options.tol])
+
+
+def _outside(model: Model, points: Floats) -> Floats:
+    """By how much each point misses the first stage's rows and bounds."""
+    first, levels = model.first, (model.first.matrix @ points.T).T
+    rows = np.maximum(first.row_lower - levels, levels - first.row_upper)
+    ends = np.maximum(first.lower - points, points - first.upper)
+    return np.asarray(np.hstack([rows, ends]).max(axis=1, initial=0))
 
 
 def count_points(model: Model, options: Options) -> int:
@@ -76,6 +82,8 @@ class Enumeration:
 
 def enumerate_points(model: Model, options: Options) -> Enumeration:
     points = _points(model, _box(model, options), options)
+    if (_outside(model, points) > options.solver_tol / 10).any():
+        raise InputError("a point is in X only within the tolerance, so SAA may reject it.")
     count = model.distribution.scenario_count
     if count is None:
         raise InputError("the distribution is not finite.")

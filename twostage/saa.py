@@ -12,8 +12,9 @@ from twostage.model import Model
 from twostage.padding.padded import Padding, require_paddable, solve_padded
 from twostage.program import Floats
 from twostage.report import Report, Table, number
-from twostage.solver.problem import DEFAULT_MIP_GAP, DEFAULT_TOL, Options, Status
+from twostage.solver.problem import DEFAULT_MIP_GAP, Options, Status
 from twostage.streams import Purpose, Stream, require_count
+from twostage.tolerance import tolerance
 
 DECISION_VERSION = 1
 
@@ -94,7 +95,7 @@ def solve(
     method: str = "auto",
     pad: str | None = None,
     gamma: float | None = None,
-    tol: float = DEFAULT_TOL,
+    tol: float | None = None,
     time_limit: float | None = None,
     mip_gap: float = DEFAULT_MIP_GAP,
 ) -> Solution:
@@ -105,7 +106,7 @@ def solve(
     """
     if exact == (samples is not None):
         raise InputError("give either --samples N or --exact.")
-    options = Options(tol, time_limit, mip_gap)
+    options = Options(tolerance(model, tol), time_limit, mip_gap)
     return solve_on(model, Stream(seed), samples, options, method, pad, gamma)
 
 

@@ -24,7 +24,8 @@ Eps = Annotated[str, Option(metavar="E", help="Risk of no recourse: 0.01, 1e-2, 
 Beta = Annotated[str, Option(metavar="B", help="Risk that the claim itself is wrong.")]
 Seed = Annotated[int, Option(metavar="S", help="Fixes the result.")]
 Tol = Annotated[
-    float | None, Option(metavar="T", help="How far a row may be missed. [default: 1e-6]")
+    float | None,
+    Option(metavar="T", help="How far a row may be missed. [default: 1e-6, or less with a big-M]"),
 ]
 TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="Stop, and claim nothing.")]
 MipGap = Annotated[

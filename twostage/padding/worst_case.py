@@ -13,7 +13,7 @@ from twostage.solver.problem import Options
 
 @dataclass(frozen=True)
 class WorstCase:
-    """`reliable` is None if the question is undecided, and `reason` then says why."""
+    """`reliable` is None if undecided. `reason` says why the worst scenario is out of reach."""
 
     reliable: bool | None
     scenario: dict[str, float] | None = None
@@ -39,6 +39,11 @@ class WorstCase:
             return f"Whether it is completely reliable is undecided: {self.reason}"
         if self.reliable:
             return "It is completely reliable: every scenario of the support has a recourse."
+        if self.reason:
+            return (
+                "It is not completely reliable, as it failed in the test. Its worst case is "
+                f"undecided: {self.reason}"
+            )
         return f"It is not completely reliable: in the worst scenario H = {self.feasibility:.6g}."
 
 

@@ -11,6 +11,7 @@ from twostage.errors import InputError, SolverError, TimeLimitError
 from twostage.program import Flags, Floats, Sparse
 
 DEFAULT_TOL = 1e-6
+LEAST_TOL = 1e-9
 DEFAULT_MIP_GAP = 1e-7
 # HiGHS rejects larger coefficients, drops smaller ones, and reads a larger bound as infinite.
 LARGEST_COEFFICIENT = 1e15
@@ -36,7 +37,7 @@ class Options:
     started: float = field(default_factory=time.time)
 
     def __post_init__(self) -> None:
-        if not 1e-9 <= self.tol <= 0.1:
+        if not LEAST_TOL <= self.tol <= 0.1:
             raise InputError(f"--tol must lie between 1e-9 and 0.1; got {self.tol:g}.")
         if not 0 <= self.mip_gap < 1:
             raise InputError(f"--mip-gap must lie between 0 and 1; got {self.mip_gap:g}.")

@@ -1,0 +1,125 @@
+"""Models on which a tolerance, or a stated support, could pass for a guarantee."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import planner
+from twostage import Discrete, InputError, InputWarning, build_model, solve
+
+
+def gate(big):
+    """ship ≥ demand, ship ≤ big·use and use ≤ open: a shut gate fails 2% of the time."""
+    return build_model(
+        c=[100],
+        q=[0, 0],
+        T=[[0], [0], [1]],
+        W=[[1, 0], [-1, big], [0, -1]],
+        h=[0, 0, 0],
+        x_bounds=(0, 1),
+        x_integer=True,
+        x_names=["open"],
+        y_names=["ship", "use"],
+        random={"r0": Discrete([0, 1], [0.98, 0.02])},
+    )
+
+
+def cover(law, **changes):
+    settings = {"c": [1], "q": [1], "T": [[1]], "W": [[1]], "h": [0]}
+    return build_model(**settings | changes, random={"r0": law})
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("big", "tol"), [(1e3, 1e-6), (5e3, 1e-7), (1e6, 1e-9)])
+def test_a_big_m_does_not_turn_the_tolerance_into_a_recourse(big, tol):
+    model = gate(big)
+    verdict = planner.check(model, {"open": 0}, exact=True, worst_case=True)
+    assert (verdict.violation, verdict.worst_case.reliable) == (pytest.approx(0.02), False)
+    assert verdict.tol == tol
+    assert solve(model, 10, pad="support").x == {"open": 1}
+    for method in ("auto", "split"):
+        # This seed's objective sample holds no demand.
+        assert planner.certify(model, method=method, seed=2).x == {"open": 1}
+
+
+def test_a_tolerance_that_is_worth_a_real_shortfall_gets_a_warning():
+    with pytest.warns(InputWarning, match="'use' differ.*worth 1 in another.*--tol 1e-09"):
+        planner.check(gate(1e6), {"open": 0}, exact=True, tol=1e-6)
+    with pytest.warns(InputWarning, match="worth 0.1 in another"):
+        solve(gate(1e8), exact=True)
+
+
+def test_a_nearly_whole_decision_is_checked_as_the_whole_one():
+    model = cover(stats.uniform(1, 4), T=[[1e7]], y_bounds=(0, 0), x_bounds=(0, 1), x_integer=True)
+    assert planner.check(model, {"x0": 9e-7}, 100).violation == 1
+    linked = cover(
+        stats.uniform(), c=[1, 1], T=[[0, 1]], A=[[-1e7, 1]], b=[0], x_integer=[True, False]
+    )
+    with pytest.raises(InputError, match=r"rounded to its integers.*outside X"):
+        planner.check(linked, {"x0": 9e-7, "x1": 5}, 100)
+
+
+def test_a_point_that_saa_rejects_is_not_taken_for_the_optimum():
+    model = cover(
+        Discrete([0, 1], [0.7, 0.3]),
+        c=[0, 1, 2],
+        q=[10],
+        T=[[1, 0, 1]],
+        A=[[1, 1, 1], [1 + 5e-7, 1, 1]],
+        b=[1, 1],
+        first_sense=["=", "<="],
+        x_bounds=(0, 1),
+        x_integer=True,
+    )
+    assert (
+        "only within the tolerance" in planner.size(model, opt_gap=0.5).not_applicable["finite-ld"]
+    )
+
+
+def test_a_cost_gap_below_the_solvers_own_gets_no_bound():
+    model = cover(
+        Discrete([0, 1]), c=[1, 1e9], T=[[0, 0]], x_bounds=([0, 1], 1), x_integer=[True, True]
+    )
+    refused = planner.size(model, opt_gap=0.5).not_applicable
+    assert all("Raise --opt-gap" in refused[name] for name in ("finite-ld", "finite-subgaussian"))
+
+
+def test_a_sampled_cost_without_spread_does_not_pass_for_an_exact_one():
+    model = cover(Discrete([1, 100], [1 - 1e-6, 1e-6]), q=[1e8])
+    sampled = planner.check(model, {"x0": 1}, 100, worst_case=True, cost=True)
+    assert ("expected cost", "1 (estimate)") in sampled.cost.facts()
+    assert "rare" in sampled.sentence()
+    exact = planner.check(model, {"x0": 1}, exact=True, cost=True)
+    assert exact.cost.facts() == [("expected cost", "9,901")]
+
+
+def test_a_cost_below_the_optimums_bound_gives_no_gap():
+    model = cover(Discrete([0, 100], [0.98, 0.02]), x_bounds=(0, 0))
+    settings = {"lower_bound": True, "assume_recourse": True, "bound_samples": 500}
+    cost = planner.check(model, {"x0": 0}, 2, **settings).cost
+    assert cost.unconditional < cost.optimum.value
+    assert cost.gap is None
+
+
+def test_a_support_that_the_draws_contradict_is_not_trusted():
+    class Understated(type(stats.uniform)):
+        def _rvs(self, size=None, random_state=None):
+            return 2 * random_state.uniform(size=size)
+
+    model = cover(Understated(a=0, b=1)(), y_bounds=(0, 0))
+    assert not solve(model, 5, pad="support").x
+    assert planner.check(model, {"x0": 1}, worst_case=True).worst_case.reliable is None
+
+
+def test_a_failure_in_the_test_settles_that_a_decision_is_not_reliable():
+    model = cover(stats.norm(), y_bounds=(0, 0))
+    verdict = planner.check(model, {"x0": 0}, 100, worst_case=True)
+    assert verdict.worst_case.reliable is False
+    assert "worst case is undecided: the support of 'r0' is unbounded" in verdict.sentence()
+
+
+def test_coarse_rows_are_known_as_reused_when_only_part_of_a_longer_file_is_tested():
+    rows = np.random.default_rng(0).poisson(20, 401)
+    decision = solve(cover(rows[:300]), exact=True)
+    with pytest.warns(InputWarning, match="was solved on rows equal to"):
+        assert planner.check(cover(rows), decision, 300).reused_rows >= 199
