@@ -1,6 +1,5 @@
 """Laws of the random vector ξ. A batch of N scenarios is an N × d array."""
 
-import inspect
 import math
 import warnings
 from abc import ABC, abstractmethod
@@ -12,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from twostage.errors import InputError, InputWarning
+from twostage.fingerprints import digest_of, traits
 from twostage.limits import SOLVE_SCENARIOS, TABLE_CELLS
 from twostage.marginals import Marginal, finite_marginal
 from twostage.program import Floats
@@ -23,6 +23,8 @@ class Distribution(ABC):
     """The law of `dim` random components. Only `sample` and `identity` must be defined."""
 
     dim: int
+    # The column names of the data frame that it was made from, if it was.
+    labels: Sequence[object] = ()
 
     @abstractmethod
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
@@ -81,6 +83,7 @@ class Discrete(Distribution):
 
     def __init__(self, values: ArrayLike, probabilities: ArrayLike | None = None) -> None:
         table = _as_table(values, "the scenarios")
+        self.labels = list(getattr(values, "columns", ()))
         uniform = np.full(len(table), 1 / len(table))
         weights = uniform if probabilities is None else np.asarray(probabilities, dtype=float)
         if weights.shape != (len(table),):
@@ -231,11 +234,15 @@ class Sampler(Distribution):
     def __init__(self, draw: Callable[[np.random.Generator, int], ArrayLike], dim: int) -> None:
         self.draw = draw
         self.dim = dim
+        # A call would spend scenarios, and may change the sampler's state.
+        self._digest = digest_of(traits(draw))
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
         before = _position(rng)
         try:
             drawn = self.draw(rng, count)
+        except InputError:
+            raise
         except Exception as error:
             raise InputError(f"the sampler raised {type(error).__name__}: {error}") from error
         table = _as_table(drawn, "the sampler's scenarios")
@@ -251,16 +258,7 @@ class Sampler(Distribution):
         return table
 
     def identity(self) -> Iterator[object]:
-        # Calling the sampler would spend scenarios, so its text and its constants stand for it.
-        try:
-            yield inspect.getsource(self.draw)
-            seen = inspect.getclosurevars(self.draw)
-        except (OSError, TypeError):
-            yield getattr(self.draw, "__qualname__", type(self.draw).__name__)
-            return
-        for _, value in sorted({**seen.globals, **seen.nonlocals}.items()):
-            if isinstance(value, int | float | str | np.ndarray):
-                yield value
+        yield self._digest
 
 
 class History(Distribution):
@@ -269,6 +267,7 @@ class History(Distribution):
     def __init__(self, rows: ArrayLike) -> None:
         self.rows = _as_table(rows, "the rows of data")
         self.dim = self.rows.shape[1]
+        self.labels = list(getattr(rows, "columns", ()))
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
         if count > len(self.rows):

@@ -1,7 +1,6 @@
 """A two-stage model: sparse data that are affine in the random vector ξ."""
 
-import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 from functools import cached_property
@@ -12,6 +11,7 @@ from scipy import sparse
 
 from twostage.distributions import Distribution
 from twostage.errors import InputError
+from twostage.fingerprints import digest_of
 from twostage.program import Core, Flags, Floats, Indices, Program, Sparse
 
 
@@ -140,7 +140,7 @@ class Model:
         parts = (self.first, self.second, self.technology, self.recourse, self.cost, self.shift)
         program = [getattr(part, field.name) for part in parts for field in fields(part)]
         law = self.distribution.identity()
-        return f"{_digest([*program, self.sign, self.constant])}-{_digest(law)}"
+        return f"{digest_of([*program, self.sign, self.constant])}-{digest_of(law)}"
 
     def reported(self, cost: float) -> float:
         """A cost of the stored minimisation, as the user's objective."""
@@ -148,20 +148,6 @@ class Model:
 
     def __repr__(self) -> str:
         return f"Model({self.name!r}, n1={self.n1}, n2={self.n2}, m1={self.m1}, m2={self.m2})"
-
-
-def _digest(items: Iterable[object]) -> str:
-    digest = hashlib.sha256()
-    for item in items:
-        if sparse.issparse(item):
-            cells = sparse.coo_array(sparse.csr_array(item).sorted_indices())
-            item = np.array([cells.row, cells.col, cells.data])[:, cells.data != 0]
-        if isinstance(item, np.ndarray) and item.dtype.kind in "biuf":
-            # Adding zero turns -0.0 into 0.0.
-            digest.update((item.astype("<f8") + 0.0).tobytes())
-        else:
-            digest.update(repr(item).encode())
-    return digest.hexdigest()[:16]
 
 
 def assemble(

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -121,3 +123,48 @@ def test_a_model_may_have_no_second_stage_variables():
 def test_bad_arguments_are_named(changes, message):
     with pytest.raises(InputError, match=message):
         build(**changes)
+
+
+def test_frames_from_a_sampler_or_in_a_distribution_are_matched_by_name():
+    def draw(rng, count, labels=("r1", "r0")):
+        return pd.DataFrame(rng.uniform([7, 3], [7, 3], (count, 2)), columns=labels)
+
+    frame = draw(np.random.default_rng(0), 1)
+    for random in (draw, History(frame), Discrete(frame), {("r0", "r1"): frame}):
+        assert solve(build(random=random, y_bounds=(0, 0)), 1).x == {"x0": 3, "x1": 7}
+    by_place = build(random=partial(draw, labels=("a", "b")), y_bounds=(0, 0))
+    assert solve(by_place, 1).x == {"x0": 7, "x1": 3}
+    with pytest.raises(InputError, match="columns r1, b, and the entries are r0, r1"):
+        solve(build(random=partial(draw, labels=("r1", "b"))), 1)
+
+
+class Demand:
+    def __init__(self, mean):
+        self._mean, self.calls = mean, 0
+
+    def __call__(self, rng, count):
+        self.calls += 1
+        return rng.normal(self._mean, 1, (count, 2))
+
+
+def samplers(mean):
+    settings, law, series = {"mean": mean}, stats.norm(mean), pd.Series([mean, 0.5])
+    density, demand = stats.gaussian_kde([mean, 0, 5]), Demand(mean)
+    return [
+        lambda rng, n: rng.normal(settings["mean"], 1, (n, 2)),
+        lambda rng, n: law.rvs((n, 2), random_state=rng),
+        lambda rng, n: rng.choice(series, (n, 2)),
+        lambda rng, n: density.resample(2 * n, seed=rng).reshape(n, 2),
+        lambda rng, n: demand(rng, n),
+        partial(lambda centre, rng, n: rng.normal(centre, 1, (n, 2)), mean),
+        Demand(mean),
+        Demand(mean).__call__,
+    ]
+
+
+def test_a_samplers_fingerprint_follows_its_parameters_and_not_its_use():
+    for same, again, other in zip(samplers(1), samplers(1), samplers(2), strict=True):
+        used = build(random=same)
+        solve(used, 3)
+        assert used.fingerprint == build(random=again).fingerprint
+        assert used.fingerprint != build(random=other).fingerprint

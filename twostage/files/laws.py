@@ -1,6 +1,7 @@
 """Random entries and their law, from the objects that a Python user holds."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from twostage.distributions import (
 )
 from twostage.errors import InputError
 from twostage.files.headers import PROBABILITY, CoreHeaders
+from twostage.files.names import Names
 from twostage.files.probabilities import normalised
 from twostage.files.text import warn
 from twostage.model import Entry
@@ -65,9 +67,10 @@ def random_entries(
                 raise InputError("probabilities are given twice: as an argument and in random.")
             probabilities = value
             continue
-        entries = [_entry(headers, name) for name in (key if isinstance(key, tuple) else [key])]
+        written = tuple(map(str, key if isinstance(key, tuple) else [key]))
+        entries = [_entry(headers, name) for name in written]
         subject = "random" if value is random else f"random[{key!r}]"
-        law = _law(value, len(entries), subject)
+        law = _law(value, written, subject)
         table = _table(value, subject) if law is None else np.empty((0, law.dim))
         if table.shape[1] != len(entries):
             raise InputError(
@@ -75,9 +78,10 @@ def random_entries(
                 "Name one entry for each, with `entries` or a tuple of headers."
             )
         if law is None:
-            columns += zip(entries, table.T, strict=True)
+            order = _named_order(getattr(value, "columns", ()), written, subject)
+            columns += zip([entries[k] for k in order], table.T, strict=True)
         else:
-            laws.append((entries, law))
+            laws.append(([entries[k] for k in _named_order(law.labels, written, subject)], law))
 
     if columns:
         # Only named columns are sorted: an array's order is the caller's own.
@@ -95,6 +99,36 @@ def random_entries(
         )
     whole = laws[0][1] if len(laws) == 1 else Independent([law for _, law in laws])
     return [entry for entries, _ in laws for entry in entries], whole
+
+
+def _named_order(labels: Sequence[object], names: Sequence[str], subject: str) -> list[int]:
+    """Which name each column of a frame stands for: by its label, or else by its place."""
+    known = Names(names)
+    found = [known.find(label) if isinstance(label, str) else None for label in labels]
+    order = [position for position in found if position is not None]
+    if not order:
+        return list(range(len(names)))
+    if len(order) < len(found) or sorted(order) != list(range(len(names))):
+        raise InputError(
+            f"{subject} has the columns {', '.join(map(str, labels))}, and the entries are "
+            f"{', '.join(names)}. Give one column for each entry."
+        )
+    return order
+
+
+@dataclass(frozen=True)
+class _InOrder:
+    """A sampler, with the columns of any frame that it returns put in the entries' order."""
+
+    draw: Callable[[np.random.Generator, int], Any]
+    names: tuple[str, ...]
+
+    def __call__(self, rng: np.random.Generator, count: int) -> Any:
+        drawn = self.draw(rng, count)
+        if len(labels := list(getattr(drawn, "columns", ()))) < 2:
+            return drawn
+        order = _named_order(labels, self.names, "the sampler's frame")
+        return np.asarray(drawn)[:, np.argsort(order)] if len(order) == len(labels) else drawn
 
 
 def _is_probability(headers: CoreHeaders, key: object) -> bool:
@@ -136,7 +170,7 @@ def _is_scipy(value: object) -> bool:
     return hasattr(type(value), "rvs") or hasattr(type(value), "icdf")
 
 
-def _law(value: Any, dim: int, subject: str) -> Distribution | None:
+def _law(value: Any, names: tuple[str, ...], subject: str) -> Distribution | None:
     """The value as a distribution, or None if it should be numbers."""
     if isinstance(value, Distribution):
         return value
@@ -146,11 +180,11 @@ def _law(value: Any, dim: int, subject: str) -> Distribution | None:
         except (TypeError, ValueError) as error:
             raise InputError(f"{subject}: the SciPy law cannot be used: {error}") from error
     if callable(value):
-        return Sampler(value, dim)
+        return Sampler(_InOrder(value, names), len(names))
     if isinstance(value, list | tuple) and value:
         if not (_is_scipy(value[0]) or isinstance(value[0], Distribution)):
             return None
-        parts = [_law(part, 1, subject) for part in value]
+        parts = [_law(part, names[:1], subject) for part in value]
         if any(part is None or isinstance(part, History) for part in parts):
             raise InputError(f"{subject} mixes distributions with numbers.")
         return Independent([part for part in parts if part])
