@@ -1,4 +1,4 @@
-"""Models exported by a modelling tool: its stand-in variables, and the first stage by pattern."""
+"""Models exported by a modelling tool: stand-in variables, turned rows, and the first stage."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,8 +7,9 @@ import numpy as np
 
 from twostage.errors import InputError
 from twostage.files.names import Names, rejoined
-from twostage.files.text import FilePath
-from twostage.program import Core, Flags
+from twostage.files.text import FilePath, warn
+from twostage.model import Entry, Kind
+from twostage.program import Core, Flags, Floats, Program
 
 # A variable that stands for a number, its value, and the row that may be there to fix it.
 _STAND_INS = (
@@ -39,6 +40,31 @@ def without_stand_ins(core: Core) -> Core:
         constant = core.constant + value * float(program.cost[column])
         core = replace(core, program=shifted.part(rows, kept), constant=constant)
     return core
+
+
+def warn_of_turned_rows(
+    program: Program, entries: Sequence[Entry], table: Floats, path: FilePath
+) -> None:
+    """Pyomo may write x ≥ d as −x ≤ −d, and data for d would then ask for nothing."""
+    moving = {entry.row for entry in entries if entry.kind is Kind.COEFFICIENT}
+    # Such a row, with x ≥ 0 and data ≥ 0, can never bind.
+    raising = (program.matrix > 0) @ np.ones(len(program.columns))
+    raising += abs(program.matrix) @ (program.lower < 0).astype(float)
+    slack = (raising == 0) & np.isinf(program.row_lower)
+    for entry, values in zip(entries, table.T, strict=True):
+        if entry.kind is not Kind.RHS or not values.any():
+            continue
+        stated = program.rhs[entry.row]
+        if stated and (stated * values <= 0).all():
+            sign = f"the data's sign is opposite to its right-hand side in the model, {stated:g}"
+        elif slack[entry.row] and entry.row not in moving and (values >= 0).all():
+            sign = "with these data it always holds"
+        else:
+            continue
+        warn(
+            f"{path}: row '{program.rows[entry.row]}' may have been turned round when it was "
+            f"written: {sign}. If so, no answer holds until you negate that column."
+        )
 
 
 def first_stage_columns(core: Core, patterns: Sequence[str], path: FilePath) -> Flags:

@@ -32,6 +32,11 @@ def _underscored(name: str) -> str:
     return re.sub(r"[^\w*?]", "_", _bracketed(name))
 
 
+def _accents_underscored(name: str) -> str:
+    """Pyomo writes Zürich as Z_rich."""
+    return re.sub(r"[\x80-\xff]", "_", _underscored(name))
+
+
 def _words(name: str) -> str:
     """Only the letters and digits, in groups; x[-1] must not become x[1]."""
     signed = _NEGATIVE_INDEX.sub("minus", _folded(name))
@@ -50,6 +55,7 @@ _SPELLINGS: tuple[Callable[[str], str], ...] = (
     _underscored,
     _words,
     _words_unspaced,
+    _accents_underscored,
 )
 
 
@@ -105,6 +111,8 @@ class Names:
         if spelling not in self._spelt:
             index = self._spelt[spelling] = {}
             for position, name in enumerate(self.names):
+                if spelling is _accents_underscored and not name.isascii():
+                    continue  # No tool has rewritten it, and Zärich is not Zürich.
                 for key in {spelling(form) for form in {name, unwrapped(name)}}:
                     index.setdefault(key, []).append(position)
         return self._spelt[spelling]

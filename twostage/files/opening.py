@@ -9,7 +9,12 @@ import numpy as np
 
 from twostage.distributions import Distribution
 from twostage.errors import InputError, suggestion
-from twostage.files.exported import first_stage_columns, first_stage_note, without_stand_ins
+from twostage.files.exported import (
+    first_stage_columns,
+    first_stage_note,
+    warn_of_turned_rows,
+    without_stand_ins,
+)
 from twostage.files.headers import ComponentHeaders, CoreHeaders
 from twostage.files.lp import read_lp
 from twostage.files.mps import read_mps
@@ -51,7 +56,9 @@ def from_files(
 
     def from_table(core: Core) -> tuple[Sequence[Entry], Distribution]:
         if table is not None:
-            return read_table(table, CoreHeaders(core))
+            entries, law = read_table(table, CoreHeaders(core))
+            warn_of_turned_rows(core.program, entries, law.table()[0], table.path)
+            return entries, law
         warn(f"{path}: nothing is random yet. Give scenarios with --data FILE.")
         return [], _NoScenarios(text)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from twostage.distributions import Discrete, Distribution, History
 from twostage.errors import InputError, suggestion
+from twostage.files import summaries
 from twostage.files.grids import Grid, read_grid
 from twostage.files.headers import PROBABILITY, Headers, Key
 from twostage.files.numerals import Cell, Numerals, decimal_mark, readings
@@ -22,7 +23,6 @@ _CELLS_AT_ONCE = 50_000
 _CELLS_JUDGED = 200
 _UNNAMED = re.compile(r"(Unnamed: ?\d+(\.\d+)?)?")
 _DATE_HEADER = re.compile(r"date|date[ _]?time|time[ _]?stamp", re.IGNORECASE)
-_SUMMARY = re.compile(r"((grand|sub) ?)?(totals?|sum|mean|average)\s*:?", re.IGNORECASE)
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _MONEY_OR_UNIT = re.compile(r"^[$€£¥]\s*|\s*[$€£¥]$|\s+[A-Za-z]{1,3}$")
 
@@ -65,6 +65,8 @@ def read_table(data: DataFile, headers: Headers[Key]) -> tuple[list[Key], Distri
         for at in others:
             if note := _reason_to_skip(grid, at, columns[at], headers):
                 notes.setdefault(at, note)
+        for at in () if weights else (*others, *skipped):
+            summaries.refuse_totals(grid.place, columns[at], lines)
         for at in wanted:
             pieces[at].append(numerals.read(columns[at], lines, grid.header[at]))
         for at in weights:
@@ -78,10 +80,8 @@ def read_table(data: DataFile, headers: Headers[Key]) -> tuple[list[Key], Distri
         raise LineError(grid.place, grid.line, f"no header names a random entry{detail}")
     if not count:
         raise LineError(grid.place, grid.line, "no rows of data follow the header.")
-    for label in last_labels:
-        if _SUMMARY.fullmatch(str(label).strip()) and not weights:
-            cause = f"the last row, '{label}', looks like a summary of the others. Remove it."
-            raise LineError(grid.place, last_line, cause)
+    if not weights:
+        summaries.refuse_closing_row(grid.place, last_labels, last_line, count)
     numerals.settle()
     for note in notes.values():
         warn(f"{grid.place}: {note}")
@@ -91,6 +91,7 @@ def read_table(data: DataFile, headers: Headers[Key]) -> tuple[list[Key], Distri
     for column, key in enumerate(keys):
         np.concatenate(pieces[positions[key]], out=table[:, column])
     if not weights:
+        summaries.warn_of_unlabelled_total(grid.place, table, last_line)
         if block := repeated_block(table):
             warn(
                 f"{grid.place}: from row {block[1] + 1:,} of the data on, it repeats the rows from "

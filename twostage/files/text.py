@@ -9,6 +9,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from os import PathLike
 from typing import BinaryIO
 
@@ -48,8 +49,8 @@ def warn(message: str) -> None:
 def read_text(path: FilePath, *, encoding: str | None = None, comment: str | None = None) -> str:
     """The text of a file, plain or gzipped, with every line ending in a bare line feed.
 
-    A byte-order mark wins over `encoding`. Without either, what is neither UTF-8 nor UTF-16 is
-    read as Windows-1252, with a warning. Lines that start with `comment` may hold any bytes.
+    UTF-8 and a byte-order mark win over `encoding`. Without it, what is neither UTF-8 nor UTF-16
+    is read as Windows-1252, with a warning. Lines that start with `comment` may hold any bytes.
     """
     return decode(read_bytes(path), path, encoding=encoding, comment=comment)
 
@@ -98,7 +99,7 @@ def decode(
             "text; data may also be xlsx."
         )
     marked = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
-    chosen = marked or encoding or _unmarked_utf16(content)
+    chosen = marked or _unless_utf8(encoding, content) or _unmarked_utf16(content)
     try:
         text = content.decode(chosen) if chosen else _utf8_or_windows(content, path, comment)
     except LookupError:
@@ -115,6 +116,15 @@ def decode(
         line = text.count("\n", 0, text.index("\0")) + 1
         raise LineError(path, line, "a zero byte: the file is damaged, or is not text.")
     return text
+
+
+def _unless_utf8(encoding: str | None, content: bytes) -> str | None:
+    """A code page's accents hardly ever form valid UTF-8, so one flag can serve mixed files."""
+    if encoding and not content.isascii() and b"\0" not in content:
+        with suppress(UnicodeDecodeError):
+            content.decode("utf-8")
+            return "utf-8"
+    return encoding
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

@@ -183,3 +183,22 @@ def test_a_constant_on_the_left_is_not_lost(tmp_path):
 def test_a_faulty_file_is_refused_with_its_line(tmp_path, tail, message):
     with pytest.raises(InputError, match=rf"m\.lp, {message}"):
         read(tmp_path, f"min x + y\nst\n{tail}")
+
+
+@pytest.mark.parametrize(("placeholder", "sign"), [(20, "opposite"), (0, "always holds")])
+def test_data_for_a_row_that_pyomo_turned_round_get_a_warning(tmp_path, placeholder, sign):
+    m = pyomo.ConcreteModel()
+    m.build, m.buy = pyomo.Var(bounds=(0, None)), pyomo.Var(bounds=(0, 1))
+    m.d = pyomo.Param(initialize=placeholder, mutable=True)
+    m.cost = pyomo.Objective(expr=2 * m.build + 3 * m.buy)
+    m.demand = pyomo.Constraint(expr=m.build >= m.d - m.buy)
+    m.write(str(tmp_path / "m.lp"), io_options={"symbolic_solver_labels": True})
+
+    def built(rows):
+        (tmp_path / "d.csv").write_text(f"demand\n{rows}")
+        model = load_model(tmp_path / "m.lp", first_stage="build", data=tmp_path / "d.csv")
+        return solve(model, exact=True).x["build"]
+
+    with pytest.warns(InputWarning, match=f"turned round.*{sign}"):
+        built("3\n6\n")
+    assert built("-3\n-6\n") == pytest.approx(5)

@@ -38,3 +38,9 @@ def test_brackets_in_a_pattern_are_literal():
     assert names.matching("build[*]") == [0, 1]
     assert names.matching("build[?]") == names.matching("build[1]") == [0]
     assert names.matching("build*") == [0, 1, 2]
+
+
+def test_accents_that_pyomo_drops_are_found_and_others_are_told_apart():
+    names = Names(["c_l_demand(Z_rich)_", "build(Z_rich)", "sell(Zürich)"])
+    assert (names.find("demand[Zürich]"), names.matching("build[Zü*]")) == (0, [1])
+    assert names.find("sell[Zärich]") is None

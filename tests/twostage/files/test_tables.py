@@ -111,6 +111,9 @@ def test_an_option_or_another_cell_settles_a_doubt(load, monkeypatch, content, o
         ('D1,note\n1,"open\n2,b\n', "line 2: .*never closed"),
         ("D1,\n1,2\n", "line 1: column 2 holds numbers but has no name"),
         ("day,D1\nMon,1\nTue,2\nTotal,3\n", "line 4: .*summary"),
+        ("day,D1\nTotal 2024,3\nMon,1\nTue,2\n", "line 2: .*summary"),
+        ("day,D1\nMon,1\nSubtotal,1\nTue,2\n", "line 3: .*summary"),
+        ("day,D1\n" + "Mon,1\n" * 10 + "Max,1\n", "line 12: .*summary"),
         ("1,2\n3,4\n", "line 1: the file has no header"),
         ("D1,D2\n", "line 1: no rows of data"),
         ("probability\n1\n", "line 1: no header names a random entry"),
@@ -196,3 +199,11 @@ def test_a_missing_value_in_a_single_column_is_no_empty_row(load):
 def test_a_misspelt_objective_gets_a_suggestion(load):
     with pytest.raises(InputError, match="Did you mean 'COST'"):
         load("D1,Y:COTS\n1,2\n")
+
+
+def test_labels_that_only_resemble_summaries_are_kept_and_a_bare_total_gets_a_warning(load):
+    for labels in (["min", "average", "max"], ["Total"] * 3):
+        content = "case,D1\n" + "".join(f"{label},1\n" for label in labels)
+        assert len(load(content).distribution.rows) == 3
+    with pytest.warns(InputWarning, match="line 13: the row is the sum of the others"):
+        load("\n".join(["D1", *map(str, range(1, 12)), "66"]))

@@ -29,6 +29,8 @@ def test_a_code_page_is_guessed_aloud_or_named(tmp_path):
     assert read_text(path, encoding="cp1251") == "спрос"
     with pytest.raises(InputError, match="not an encoding"):
         read_text(path, encoding="klingon")
+    path.write_bytes("Łódź".encode())
+    assert read_text(path, encoding="cp1250") == "Łódź"
 
 
 @pytest.mark.parametrize(
