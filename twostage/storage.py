@@ -15,20 +15,25 @@ FilePath = str | os.PathLike[str]
 
 
 def write_atomically(path: FilePath, content: str | bytes) -> None:
-    target = Path(path)
-    partial = target.with_name(f".{target.name}.{secrets.token_hex(4)}.partial")
+    """A link is followed, and a pipe or a device is written to: neither is replaced."""
+    encoded = content.encode() if isinstance(content, str) else content
     try:
+        if Path(path).exists() and not Path(path).is_file():
+            Path(path).write_bytes(encoded)
+            return
+        target = Path(os.path.realpath(path))
+        partial = target.with_name(f".{target.name}.{secrets.token_hex(4)}.partial")
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             with partial.open("xb") as stream:
-                stream.write(content.encode() if isinstance(content, str) else content)
+                stream.write(encoded)
                 stream.flush()
                 os.fsync(stream.fileno())
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"{target}: cannot be written: {error.strerror}.") from error
+        raise InputError(f"{path}: cannot be written: {error.strerror}.") from error
 
 
 def write_new(path: FilePath, content: str | bytes, *, overwrite: bool = False) -> None:

@@ -16,7 +16,9 @@ def main() -> None:
     # Start-up makes many objects and no garbage, so the collector waits for more of them.
     gc.set_threshold(100_000)
     from planner.cli.app import build_app
+    from planner.cli.interrupts import leave_soon_after_ctrl_c
 
+    leave_soon_after_ctrl_c()
     try:
         build_app(sys.argv[1:2])(prog_name="saaplan")
     finally:

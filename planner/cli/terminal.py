@@ -16,15 +16,16 @@ import typer
 
 from bounds import BoundError
 from planner.cli.flags import JSON
+from planner.cli.interrupts import INTERRUPTED
 from twostage.errors import InputError, SolverError
 from twostage.report import Report, Table
 
-NO, BAD_INPUT, FAILED, INTERRUPTED = 1, 2, 3, 130
+NO, BAD_INPUT, FAILED = 1, 2, 3
 
 
 @dataclass(frozen=True)
 class Reply:
-    """`save` runs after the report is printed, so that a refused file loses no work."""
+    """The report is printed and `save` is run even if the other fails, so that no work is lost."""
 
     report: Report
     yes: bool = True
@@ -36,12 +37,14 @@ def verb(*shared: inspect.Parameter) -> Callable[[Callable[..., Reply]], Callabl
 
     def decorate(function: Callable[..., Reply]) -> Callable[..., None]:
         def command(as_json: bool, **arguments: Any) -> None:
-            with _guarded():
+            with _guarded(resumable="replications" in arguments and "out" in arguments):
                 with _chatter_to_stderr():
                     reply = function(**arguments)
-                _show(reply.report, as_json)
-                if reply.save:
-                    reply.save()
+                try:
+                    if reply.save:
+                        reply.save()
+                finally:
+                    _show_unless_closed(reply.report, as_json)
             raise typer.Exit(0 if reply.yes else NO)
 
         own = inspect.signature(function).parameters.values()
@@ -72,7 +75,7 @@ def _chatter_to_stderr() -> Iterator[None]:
 
 
 @contextmanager
-def _guarded() -> Iterator[None]:
+def _guarded(*, resumable: bool) -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
         try:
@@ -82,11 +85,8 @@ def _guarded() -> Iterator[None]:
         except SolverError as error:
             raise _leave(f"Error: {error}", FAILED) from None
         except KeyboardInterrupt:
-            raise _leave(
-                "Stopped. A study goes on from here with the same command.", INTERRUPTED
-            ) from None
-        except BrokenPipeError:
-            raise
+            text = "Stopped." + " The same command goes on from here." * resumable
+            raise _leave(text, INTERRUPTED) from None
         except Exception as error:
             if os.environ.get("SAAPLAN_DEBUG"):
                 raise
@@ -119,6 +119,17 @@ def _fitted(text: str, stream: TextIO) -> str:
         else textwrap.fill(line, width, break_on_hyphens=False, break_long_words=False)
         for line in _inert(text).split("\n")
     )
+
+
+def _show_unless_closed(report: Report, as_json: bool) -> None:
+    """A reader that has had enough, such as head, does not change the answer's exit code."""
+    try:
+        _show(report, as_json)
+    except OSError as error:
+        # Python would try the write again as it leaves.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        if not isinstance(error, BrokenPipeError):
+            raise InputError(f"standard output cannot be written: {error.strerror}.") from error
 
 
 def _show(report: Report, as_json: bool) -> None:

@@ -1,7 +1,9 @@
 """The installed command as a real process, in a folder with the user's own modules of our names."""
 
 import json
+import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -130,3 +132,26 @@ def test_size_by_dimensions_loads_no_numerical_library():
 def test_output_that_bypasses_python_does_not_spoil_the_json(folder, start):
     (folder / "noisy.py").write_text(f"import os\nos.write(1, b'chatter')\n{MODEL}")
     assert answer(start("saaplan", "info", "noisy.py:model", "--json"))["n1"] == 1
+
+
+def test_a_reader_that_has_gone_costs_neither_the_file_nor_the_exit_code(folder, start):
+    process = start("saaplan", "solve", "planner.py:model", "--samples", "5", "--out", "x.json")
+    process.stdout.close()
+    assert process.wait(timeout=150) == 0
+    assert json.loads((folder / "x.json").read_text())["x"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs SIGINT")
+def test_ctrl_c_ends_a_run_that_python_cannot_interrupt(folder, start):
+    (folder / "deaf.py").write_text(
+        "import signal, time, pathlib\n"
+        "signal.signal(signal.SIGINT, lambda *_: None)\n"
+        "pathlib.Path('started').touch()\n"
+        "time.sleep(600)"
+    )
+    process = start("saaplan", "info", "deaf.py:model")
+    while not (folder / "started").exists():
+        assert process.poll() is None
+        time.sleep(0.02)
+    process.send_signal(signal.SIGINT)
+    assert process.wait(timeout=150) == 130

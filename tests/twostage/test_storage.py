@@ -38,3 +38,16 @@ def test_printed_shares_round_to_the_safe_side():
     assert (percent_up(0.012301), percent_down(0.012399)) == ("1.24%", "1.23%")
     assert (percent_left(0.012301), percent_left(0.05)) == ("98.76%", "95%")
     assert percent_left(1e-300).startswith("99.999")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs links and named pipes")
+def test_links_pipes_and_folders_are_not_replaced(tmp_path):
+    (tmp_path / "link").symlink_to(tmp_path / "real")
+    write_new(tmp_path / "link", "text")
+    assert (tmp_path / "real").read_text() == "text"
+    os.mkfifo(tmp_path / "pipe")
+    with open(os.open(tmp_path / "pipe", os.O_RDONLY | os.O_NONBLOCK)) as reader:
+        write_new(tmp_path / "pipe", "text")
+        assert reader.read() == "text"
+    with pytest.raises(InputError, match="cannot be written: Is a directory"):
+        write_new(tmp_path, "text")
