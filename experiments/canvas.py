@@ -30,6 +30,8 @@ _METADATA: dict[str, dict[str, None]] = {
 
 
 def require_formats(formats: Sequence[str]) -> None:
+    if isinstance(formats, str):
+        raise InputError(f"formats is a list, such as [{formats!r}].")
     for ending in formats:
         if ending not in _METADATA:
             raise InputError(f"a plot is {', '.join(_METADATA)}; got '{ending}'.")

@@ -63,7 +63,9 @@ class Comparison(Report):
         rows = [row if padded else (row[0], *row[2:]) for row in rows]
         files = [("files", f"{self.files[0].parent}: {', '.join(p.name for p in self.files)}")]
         files += [("resumed", f"{self.resumed_runs:,} runs")] * bool(self.resumed_runs)
-        return [Table(rows[0], rows[1:], f"Bad run: {event}"), Table((), files)]
+        bound = next((row["bound"] for row in self.summary if row["bound"]), None)
+        title = f"Bad run: {event}" + f". Bound: {bound}" * bool(bound)
+        return [Table(rows[0], rows[1:], title), Table((), files)]
 
     def sentence(self) -> str:
         findings, runs = self._findings, self.runs
@@ -129,7 +131,18 @@ def _headline(findings: Findings) -> str:
         f"With N = {excess['samples']:,}{padding}, at least {percent(1 - findings.beta)} of the "
         f"runs {seen}; to guarantee that, {excess['bound']} asks for "
         f"{count_text(excess['bound_samples'], up=True)} scenarios, "
-        f"{times_text(excess['times'])} times as many."
+        f"{times_text(excess['times'])} times as many.{_sharper(findings, excess)}"
+    )
+
+
+def _sharper(findings: Findings, excess: Record) -> str:
+    question = {"eps": excess["eps"], "beta": findings.study["beta"]}
+    asked = [each.ask(**question) for each in findings.covering(excess["gamma"])]
+    least = min(asked, key=lambda answer: answer.samples)
+    if least.samples >= excess["bound_samples"]:
+        return ""
+    return (
+        f" {least.bound} covers these runs too, and asks for {count_text(least.samples, up=True)}."
     )
 
 

@@ -71,7 +71,7 @@ class StudyFolder:
             record = json.loads(self._run_file(name).read_bytes())
         except (OSError, ValueError):
             return None
-        return record if isinstance(record, dict) else None
+        return record if isinstance(record, dict) and record else None
 
     def complete(
         self,

@@ -42,10 +42,12 @@ class Request:
                 )
                 warnings.warn(text, InputWarning, stacklevel=1)
         if self.max_scenarios is not None:
-            require_count(self.max_scenarios, "--max-scenarios")
+            cap = require_count(self.max_scenarios, "--max-scenarios")
+            object.__setattr__(self, "max_scenarios", cap)
         if self.objective_samples is not None:
             count = require_count(self.objective_samples, "--objective-samples")
             SOLVE_SCENARIOS.enforce(count, "--objective-samples")
+            object.__setattr__(self, "objective_samples", count)
 
 
 def certify(

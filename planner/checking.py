@@ -73,7 +73,7 @@ def check(
     stream, workers = Stream(seed), Workers(jobs, scheduler)
     x = decisions.as_vector(model, stored.get("x"), options.tol, place)
     decisions.warn_if_changed(model, stored, place)
-    verdict = Verdict(model, decisions.named(model, x), risk, seed, options.tol)
+    verdict = Verdict(model, decisions.named(model, x), risk, stream.seed, options.tol)
     if worst_case:
         verdict = replace(verdict, worst_case=find_worst_case(model, x, options))
     if not sampling:
@@ -111,6 +111,8 @@ def _stored(decision: Decision) -> tuple[Mapping[str, Any], str]:
     if isinstance(decision, Mapping):
         whole = isinstance(decision.get("x"), Mapping)
         return decision if whole else {"x": decision}, "the decision"
+    if not isinstance(decision, str | os.PathLike):
+        raise InputError("a decision is a result, a JSON file, or a mapping from names to values.")
     stored = read_json(decision)
     if newest := _VERSIONS.get(str(stored.get("format"))):
         require_version(stored, newest, decision)

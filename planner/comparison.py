@@ -1,5 +1,6 @@
 """Bound beside observation: repeat a procedure, and record the violation that really occurs."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from itertools import product
@@ -15,7 +16,7 @@ from planner import defaults
 from planner.certification import Request, certify_on
 from planner.references import choose_references
 from twostage.distributions import History
-from twostage.errors import InputError
+from twostage.errors import InputError, InputWarning
 from twostage.limits import CHECK_SCENARIOS, REPLICATIONS
 from twostage.methods import METHODS, require_choice
 from twostage.model import Model
@@ -126,8 +127,8 @@ def compare(
         "method": method,
         "pad": pad,
         "gamma": gammas,
-        "objective_samples": objective_samples,
-        "max_scenarios": max_scenarios,
+        "objective_samples": request.objective_samples,
+        "max_scenarios": max_scenarios and request.max_scenarios,
         "parameters": given,
         "seed": Stream(seed).seed,
         "tol": options.tol,
@@ -174,9 +175,13 @@ def _findings(folder: StudyFolder) -> Findings:
     stored = folder.read()
     if stored["study"].get("kind") != "compare":
         raise InputError(f"{folder.path} is not a comparison. Its own command redraws it.")
-    runs = [run for name in _cells(stored["study"]) if (run := folder.saved(name))]
+    cells = _cells(stored["study"])
+    runs = [run for name in cells if (run := folder.saved(name))]
     if not runs:
         raise InputError(f"{folder.path} holds no finished run yet.")
+    if len(runs) < len(cells):
+        text = f"{folder.path} is unfinished: {len(runs):,} of {len(cells):,} runs are done."
+        warnings.warn(f"{text} Its compare command goes on.", InputWarning, stacklevel=3)
     return Findings(stored["study"], stored["context"], runs, folder.saved(_CERTIFY_POINT))
 
 

@@ -30,13 +30,15 @@ def load_model(
 
     `first_stage` holds patterns such as "build_*" for an LP or MPS file. `data` is a CSV, TSV or
     xlsx file whose rows replace the model's scenarios; `skip_columns`, `decimal` ("point" or
-    "comma") and `sheet` say how to read it. `encoding` is for every text file that does not
-    declare its own. A Python file is run, so load only those that you trust.
+    "comma") and `sheet` say how to read it. `encoding` is for every text file that is not
+    in Unicode. A Python file is run, so load only those that you trust.
     """
     patterns = [first_stage] if isinstance(first_stage, str) else list(first_stage or ())
     skipped = [skip_columns] if isinstance(skip_columns, str) else list(skip_columns)
     if data is None and (skipped or decimal or sheet):
         raise InputError("--skip-column, --decimal and --sheet are about a file: add --data FILE.")
+    if not isinstance(data, str | PathLike | None):
+        raise InputError("data names a file. Give an array or a data frame to build_model.")
     text = os.fspath(source)
     build = _ready_made(text)
     if build and patterns:

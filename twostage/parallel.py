@@ -2,14 +2,14 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, CancelledError
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from twostage.errors import InputError, SolverError
+from twostage.errors import InputError, InputWarning, SolverError
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -78,8 +78,15 @@ def _on_cluster(address: str, call: Callable[[Any], Result], tasks: list[Any]) -
         raise InputError(f"--scheduler {address}: no scheduler answers there: {error}") from error
     with client:
         try:
+            if not client.nthreads():
+                text = f"{address} has no workers. Waiting up to {_WORKER_SECONDS} s for one."
+                warnings.warn(text, InputWarning, stacklevel=1)
             client.wait_for_workers(1, timeout=_WORKER_SECONDS)
             for future in as_completed(client.map(call, tasks, pure=False), loop=client.loop):
                 yield future.result()
-        except (KilledWorker, OSError) as error:
-            raise SolverError(f"the cluster at {address} failed: {error}") from error
+        except (KilledWorker, CancelledError, OSError) as error:
+            cause = "its scheduler was lost" if isinstance(error, CancelledError) else error
+            raise SolverError(
+                f"the cluster at {address} failed: {str(cause).rstrip('.')}. A study goes on from "
+                "here with the same command."
+            ) from error

@@ -35,7 +35,7 @@ class Stream:
     key: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
-        require_count(self.seed, "seed", least=0)
+        object.__setattr__(self, "seed", require_count(self.seed, "seed", least=0))
 
     def generator(self, purpose: Purpose, part: int = 0) -> np.random.Generator:
         sequence = np.random.SeedSequence(self.seed, spawn_key=(int(purpose), part, *self.key))

@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 
-from twostage.errors import InputWarning
+from twostage.errors import InputError, InputWarning
 from twostage.model import Model
 from twostage.solver.problem import DEFAULT_TOL, LEAST_TOL
 
@@ -18,6 +18,8 @@ def tolerance(model: Model, given: float | None = None) -> float:
 
     With y ≤ 1e6·u and u ≤ 0, missing the second row by 1e-6 buys a whole unit of y.
     """
+    if not isinstance(model, Model):
+        raise InputError(f"expected what load_model or build_model gives; got {model!r:.40}.")
     span, name = _widest_column(model)
     if span <= _HARMLESS_SPAN:
         return DEFAULT_TOL if given is None else given

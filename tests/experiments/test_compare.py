@@ -1,15 +1,17 @@
 import csv
 import json
+import math
 import shutil
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from scipy import stats
 
 import bounds
 import planner
 from experiments import comparison, study_plots
-from twostage import InputError, build_model, load_model
+from twostage import InputError, InputWarning, build_model, load_model
 
 
 @pytest.fixture
@@ -140,3 +142,22 @@ def test_files_of_format_version_1_still_open(root, tmp_path, no_plots):
     again = planner.compare(model, [5], replications=2, out=folder)
     assert again.resumed_runs == 2
     assert planner.redraw(folder).runs == again.runs
+
+
+def test_an_unfinished_study_says_so_and_a_sharper_bound_is_named(tmp_path, no_plots):
+    model = build_model(
+        c=[1], q=[3], T=[[1]], W=[[1]], h=[0], y_bounds=(0, 0), random=stats.uniform()
+    )
+    found = planner.compare(model, [50], out=tmp_path, seed=np.int64(1), **SETTINGS)
+    # With one extreme ray, the chain bound is (1 − ε)^N ≤ β.
+    needed = math.ceil(math.log(0.05) / math.log1p(-found.to_dict()["excess"]["eps"]))
+    assert f"chain covers these runs too, and asks for {needed:,}." in found.sentence()
+    next((tmp_path / "runs").iterdir()).write_text("{}")
+    with pytest.warns(InputWarning, match="unfinished: 3 of 4"):
+        planner.redraw(tmp_path)
+    assert planner.compare(model, [50], out=tmp_path, seed=1, **SETTINGS).runs == found.runs
+
+
+def test_a_samplers_fingerprint_in_stored_studies_stays_the_same(root):
+    model = load_model(f"{root}/tests/stored/v1/sampled.py:model")
+    assert model.fingerprint == (root / "tests/stored/v1/sampled.fingerprint").read_text().strip()
