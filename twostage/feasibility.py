@@ -64,6 +64,8 @@ class Shortfall:
         )
         self._session = Session(problem, options)
         self._session.configure(simplex_dual_edge_weight_strategy=1, mip_rel_gap=1e-7)
+        # A verdict needs the whole tolerance, and a missed optimum errs on the safe side.
+        self._session.configure(mip_feasibility_tolerance=options.solver_tol)
         self._basis: Any = None
         self._integer, self._whole = bool(second.integer.any()), Outcome(Status.INFEASIBLE)
         self._simplex = _DUAL_SIMPLEX

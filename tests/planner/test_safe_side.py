@@ -123,3 +123,23 @@ def test_coarse_rows_are_known_as_reused_when_only_part_of_a_longer_file_is_test
     decision = solve(cover(rows[:300]), exact=True)
     with pytest.warns(InputWarning, match="was solved on rows equal to"):
         assert planner.check(cover(rows), decision, 300).reused_rows >= 199
+
+
+@pytest.mark.filterwarnings("ignore:the coefficients of")
+@pytest.mark.parametrize("big", [1e6, 1e7, 1e8])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_big_m_does_not_make_a_feasible_padding_infeasible(big, seed):
+    # Three gated sites serve three customers, and any one of them can serve all.
+    rng, each = np.random.default_rng(seed), np.eye(3)
+    served, sent = np.tile(each, 3) * rng.uniform(0.5, 1, 9), np.kron(each, np.ones(3))
+    model = build_model(
+        c=[5, 6, 7],
+        q=np.zeros(12),
+        T=np.vstack([0 * each, 0 * each, each]),
+        W=np.block([[served, 0 * each], [-sent, big * each], [0 * sent, -each]]),
+        h=np.zeros(9),
+        x_bounds=(0, 1),
+        x_integer=True,
+        random={f"r{k}": stats.uniform(10, 30) for k in range(3)},
+    )
+    assert solve(model, 20, pad="support").objective == pytest.approx(5)

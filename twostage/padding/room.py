@@ -64,7 +64,12 @@ def _most_room(
         np.append(base.integer, False),
     )
     session = Session(problem, options, presolve=True)
-    if (status := session.solve()) is not Status.OPTIMAL:
+    if (status := session.solve()) is Status.INFEASIBLE and problem.integer.any():
+        # A big-M makes γ huge, and rounding alone then breaks a tight tolerance.
+        session = Session(problem, options, presolve=True)
+        session.configure(mip_feasibility_tolerance=1e-6)
+        status = session.solve()
+    if status is not Status.OPTIMAL:
         return status, np.empty(0), math.nan
     return status, session.values()[: model.n1], -session.objective + 0.0
 

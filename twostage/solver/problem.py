@@ -49,6 +49,11 @@ class Options:
         """Well inside `tol`, so that the solver's own slack never decides a verdict."""
         return min(max(self.tol / 100, 1e-10), 1e-7)
 
+    @property
+    def mip_tol(self) -> float:
+        """Any tighter, and HiGHS cuts off optima once values reach a million."""
+        return max(self.solver_tol, 1e-8)
+
     def restarted(self) -> "Options":
         return replace(self, started=time.time())
 

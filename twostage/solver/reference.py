@@ -47,7 +47,7 @@ def _call(problem: Problem, options: Options) -> Any:
                 constraints=(problem.matrix, problem.row_lower, problem.row_upper),
                 integrality=problem.integer,
                 bounds=(problem.lower, problem.upper),
-                options={**settings, **gaps, "mip_feasibility_tolerance": options.solver_tol},
+                options={**settings, **gaps, "mip_feasibility_tolerance": options.mip_tol},
             )
         else:
             result = optimize.linprog(**linprog_arguments(problem), options=settings)

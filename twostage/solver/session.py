@@ -37,7 +37,7 @@ class Session:
             threads=1,
             primal_feasibility_tolerance=options.solver_tol,
             dual_feasibility_tolerance=1e-8,
-            mip_feasibility_tolerance=options.solver_tol,
+            mip_feasibility_tolerance=options.mip_tol,
             mip_rel_gap=options.mip_gap,
             mip_abs_gap=options.solver_tol,
             small_matrix_value=SMALLEST_COEFFICIENT,
