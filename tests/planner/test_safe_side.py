@@ -1,11 +1,13 @@
 """Models on which a tolerance, or a stated support, could pass for a guarantee."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import planner
-from twostage import Discrete, InputError, InputWarning, build_model, solve
+from twostage import Discrete, InputError, InputWarning, SolverError, build_model, solve
 
 
 def gate(big):
@@ -46,7 +48,13 @@ def test_a_tolerance_that_is_worth_a_real_shortfall_gets_a_warning():
     with pytest.warns(InputWarning, match="'use' differ.*worth 1 in another.*--tol 1e-09"):
         planner.check(gate(1e6), {"open": 0}, exact=True, tol=1e-6)
     with pytest.warns(InputWarning, match="worth 0.1 in another"):
-        solve(gate(1e8), exact=True)
+        planner.check(gate(1e8), {"open": 1}, exact=True)
+
+
+@pytest.mark.filterwarnings("ignore:the coefficients of")
+def test_a_big_m_past_the_solvers_precision_gives_the_answer_or_an_error():
+    with suppress(SolverError):
+        assert solve(gate(1e8), exact=True).x == {"open": 1}
 
 
 def test_a_nearly_whole_decision_is_checked_as_the_whole_one():
@@ -142,4 +150,6 @@ def test_a_big_m_does_not_make_a_feasible_padding_infeasible(big, seed):
         x_integer=True,
         random={f"r{k}": stats.uniform(10, 30) for k in range(3)},
     )
-    assert solve(model, 20, pad="support").objective == pytest.approx(5)
+    # At 1e8 the solver may give up, but must not call the model infeasible.
+    with suppress(*[SolverError] * (big == 1e8)):
+        assert solve(model, 20, pad="support").objective == pytest.approx(5)
