@@ -78,12 +78,13 @@ def _parts(value: Any) -> list[Any]:
 
 
 def _package(code: Any) -> str:
-    return str(code.__module__).partition(".")[0]
+    return str(code.__name__ if isinstance(code, ModuleType) else code.__module__).partition(".")[0]
 
 
 def _is_users(code: Any) -> bool:
     """Installed code changes with its version, and the sampler's law does not."""
-    installed = "-packages" in str(getattr(sys.modules.get(code.__module__), "__file__", ""))
+    module = code if isinstance(code, ModuleType) else sys.modules.get(code.__module__)
+    installed = "-packages" in str(getattr(module, "__file__", ""))
     return not installed and _package(code) not in {*sys.stdlib_module_names, __package__}
 
 
@@ -99,5 +100,7 @@ def _function_parts(function: FunctionType) -> list[Any]:
         code = pending.pop()
         pending += [inner for inner in code.co_consts if isinstance(inner, CodeType)]
         parts += [number for number in code.co_consts if isinstance(number, float)]
-        parts += [function.__globals__.get(name) for name in code.co_names]
+        named = [function.__globals__.get(name) for name in code.co_names]
+        modules = [each for each in named if isinstance(each, ModuleType) and _is_users(each)]
+        parts += named + [vars(module).get(name) for module in modules for name in code.co_names]
     return [part for part in parts if part is not None]

@@ -1,4 +1,5 @@
 from functools import partial
+from types import ModuleType
 
 import numpy as np
 import pandas as pd
@@ -150,7 +151,10 @@ class Demand:
 def samplers(mean):
     settings, law, series = {"mean": mean}, stats.norm(mean), pd.Series([mean, 0.5])
     density, demand = stats.gaussian_kde([mean, 0, 5]), Demand(mean)
+    config = ModuleType("config")
+    config.MEAN = mean
     return [
+        eval("lambda rng, n: rng.normal(config.MEAN, 1, (n, 2))", {"config": config}),
         lambda rng, n: rng.normal(settings["mean"], 1, (n, 2)),
         lambda rng, n: law.rvs((n, 2), random_state=rng),
         lambda rng, n: rng.choice(series, (n, 2)),
