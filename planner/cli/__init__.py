@@ -10,6 +10,10 @@ def main() -> None:
     # Our matrices are small, and --jobs spreads work better than threads do.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # We report a lost cluster ourselves, and Dask would log a traceback as well.
+    os.environ.setdefault(
+        "DASK_LOGGING", "{'distributed': 'critical', 'distributed.client': 'critical'}"
+    )
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
