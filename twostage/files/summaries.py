@@ -11,17 +11,22 @@ from twostage.program import Floats
 
 _TOTAL = re.compile(r"(?im)^ *((grand|sub)[ -]?)?(totals?( [-\d/]+)?|sum|summe|gesamt) *:? *$")
 # Elsewhere these may name scenarios, as in low, average, high.
-_CLOSING = re.compile(r"(?i)(mean|average)\s*:?")
+_CLOSING = re.compile(r"(?i)((grand|sub) ?)?(mean|average)\s*:?")
 _CLOSING_A_LONG_TABLE = re.compile(r"(?i)(avg|median|min(imum)?|max(imum)?|st\.?d(ev)?)\s*:?")
 _LONG = 10
 
 
-def refuse_totals(place: str, labels: Sequence[Cell], lines: Sequence[int]) -> None:
-    if _TOTAL.search("\n".join(map(str, labels))):
-        found = [at for at, label in enumerate(labels) if _TOTAL.fullmatch(str(label))]
-        # A label on most rows says what they measure.
-        if found and 2 * len(found) <= len(labels):
-            raise _refusal(place, lines[found[0]], labels[found[0]])
+def totals_among(labels: Sequence[Cell], lines: Sequence[int]) -> list[tuple[int, Cell]]:
+    """The lines and labels that call themselves totals."""
+    if not _TOTAL.search("\n".join(map(str, labels))):
+        return []
+    return [pair for pair in zip(lines, labels, strict=True) if _TOTAL.fullmatch(str(pair[1]))]
+
+
+def refuse_totals(place: str, found: Sequence[tuple[int, Cell]], rows: int) -> None:
+    # A label on every row says what they measure.
+    if 0 < len(found) < max(rows, 2):
+        raise _refusal(place, *found[0])
 
 
 def refuse_closing_row(place: str, labels: Sequence[Cell], line: int, rows: int) -> None:

@@ -58,6 +58,7 @@ def read_table(data: DataFile, headers: Headers[Key]) -> tuple[list[Key], Distri
     numerals = Numerals(grid.place, decimal, grid.delimiter)
     pieces: dict[int, list[Floats]] = {at: [] for at in wanted}
     notes: dict[int, str] = {}
+    totals: dict[int, list[tuple[int, Cell]]] = {at: [] for at in (*others, *skipped)}
     count = 0
     for lines, columns in _batches(grid):
         count += len(lines)
@@ -65,15 +66,15 @@ def read_table(data: DataFile, headers: Headers[Key]) -> tuple[list[Key], Distri
         for at in others:
             if note := _reason_to_skip(grid, at, columns[at], headers):
                 notes.setdefault(at, note)
-        for at in () if weights else (*others, *skipped):
-            summaries.refuse_totals(grid.place, columns[at], lines)
+        for at, found in totals.items():
+            found += summaries.totals_among(columns[at], lines)
         for at in wanted:
             pieces[at].append(numerals.read(columns[at], lines, grid.header[at]))
         for at in weights:
             if (negative := pieces[at][-1] < 0).any():
                 cause = f"column '{grid.header[at]}' holds a negative probability."
                 raise LineError(grid.place, lines[int(negative.argmax())], cause)
-        last_line, last_labels = lines[-1], [columns[at][-1] for at in {*others, *skipped}]
+        last_line, last_labels = lines[-1], [columns[at][-1] for at in totals]
     if not positions:
         name = next((grid.header[at] for at in others if grid.header[at]), None)
         detail = f": {headers.unknown(name)}" if name else "."
@@ -81,6 +82,8 @@ def read_table(data: DataFile, headers: Headers[Key]) -> tuple[list[Key], Distri
     if not count:
         raise LineError(grid.place, grid.line, "no rows of data follow the header.")
     if not weights:
+        for found in totals.values():
+            summaries.refuse_totals(grid.place, found, count)
         summaries.refuse_closing_row(grid.place, last_labels, last_line, count)
     numerals.settle()
     for note in notes.values():

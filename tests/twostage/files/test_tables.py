@@ -114,6 +114,7 @@ def test_an_option_or_another_cell_settles_a_doubt(load, monkeypatch, content, o
         ("day,D1\nTotal 2024,3\nMon,1\nTue,2\n", "line 2: .*summary"),
         ("day,D1\nMon,1\nSubtotal,1\nTue,2\n", "line 3: .*summary"),
         ("day,D1\n" + "Mon,1\n" * 10 + "Max,1\n", "line 12: .*summary"),
+        ("day,D1\nMon,1\nTue,2\nGrand mean,1.5\n", "line 4: .*summary"),
         ("1,2\n3,4\n", "line 1: the file has no header"),
         ("D1,D2\n", "line 1: no rows of data"),
         ("probability\n1\n", "line 1: no header names a random entry"),
@@ -207,3 +208,9 @@ def test_labels_that_only_resemble_summaries_are_kept_and_a_bare_total_gets_a_wa
         assert len(load(content).distribution.rows) == 3
     with pytest.warns(InputWarning, match="line 13: the row is the sum of the others"):
         load("\n".join(["D1", *map(str, range(1, 12)), "66"]))
+
+
+def test_a_total_that_is_alone_in_its_batch_is_refused(load, monkeypatch):
+    monkeypatch.setattr(tables, "_CELLS_AT_ONCE", 100)
+    with pytest.raises(InputError, match=r"line 52: .*summary"):
+        load("day,D1\n" + "Mon,1\n" * 50 + "Total,50\n")
