@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import bounds
 import planner
 from twostage import Discrete, InputError, InputWarning, SolverError, build_model, solve
 
@@ -90,6 +91,19 @@ def test_a_cost_gap_below_the_solvers_own_gets_no_bound():
     )
     refused = planner.size(model, opt_gap=0.5).not_applicable
     assert all("Raise --opt-gap" in refused[name] for name in ("finite-ld", "finite-subgaussian"))
+
+
+def test_the_subgaussian_size_pays_for_the_solvers_gap():
+    # x0 = 1 costs 3 and saves 0 or 2: half the range is 1, and the solver's gap is about 0.1.
+    model = cover(
+        Discrete([0, 1]), c=[3, 1e6], q=[2], T=[[1, 0]], x_bounds=([0, 1], 1), x_integer=True
+    )
+    found = next(
+        each for each in planner.size(model, opt_gap=1).bounds if each.bound == "finite-subgaussian"
+    )
+    honest = {"infeasible": 0, "suboptimal": 1, "eta": 1, "sigma": 1.1, "opt_gap": 1}
+    expected = bounds.evaluate("finite-subgaussian", beta="5%", saa_gap=0.1, **honest)
+    assert found.samples == expected.samples
 
 
 def test_a_sampled_cost_without_spread_does_not_pass_for_an_exact_one():
