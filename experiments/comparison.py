@@ -137,9 +137,9 @@ def _headline(findings: Findings) -> str:
 
 def _sharper(findings: Findings, excess: Record) -> str:
     question = {"eps": excess["eps"], "beta": findings.study["beta"]}
-    asked = [each.ask(**question) for each in findings.covering(excess["gamma"])]
-    least = min(asked, key=lambda answer: answer.samples)
-    if least.samples >= excess["bound_samples"]:
+    asked = [each.ask(**question) for each in findings.covering(excess["gamma"])[1:]]
+    least = min(asked, key=lambda answer: answer.samples, default=None)
+    if least is None or least.samples >= excess["bound_samples"]:
         return ""
     return (
         f" {least.bound} covers these runs too, and asks for {count_text(least.samples, up=True)}."

@@ -9,7 +9,7 @@ import numpy as np
 from twostage.distributions import History
 from twostage.errors import InputError, InputWarning
 from twostage.model import Model
-from twostage.program import Floats
+from twostage.program import Floats, snapped
 from twostage.reuse import row_digests
 from twostage.rows import ROUNDING
 
@@ -43,8 +43,7 @@ def as_vector(model: Model, x: object, tol: float, place: str = "the decision") 
     _require_inside(model, values, tol, place)
     # Behind a big-M, a switch at 1e-7 would open what the decision that it stands for keeps shut.
     first = model.first
-    meant: Floats = np.clip(values, first.lower, first.upper)
-    meant = np.where(first.integer, meant.round(), meant)
+    meant = snapped(values, first.lower, first.upper, first.integer)
     _require_inside(model, meant, tol, f"{place}, rounded to its integers and bounds,")
     return meant
 

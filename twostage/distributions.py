@@ -5,6 +5,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -143,12 +144,16 @@ class Univariate(Distribution):
         quantile = self.law.ppf if hasattr(self.law, "ppf") else self.law.icdf
         yield " ".join(f"{value:.10g}" for value in quantile(np.linspace(0, 1, 33)))
 
-    def marginals(self) -> list[Marginal] | None:
-        law = self.law
-        # Circular laws such as vonmises_line draw outside the support that SciPy gives for them.
+    @cached_property
+    def _strays(self) -> bool:
+        """Circular laws such as vonmises_line draw outside the support that SciPy gives them."""
         trial = self.sample(np.random.default_rng(0), 64)
-        if trial.min() < self._low or trial.max() > self._high:
+        return bool(trial.min() < self._low or trial.max() > self._high)
+
+    def marginals(self) -> list[Marginal] | None:
+        if self._strays:
             return None
+        law = self.law
         above = law.sf if hasattr(law, "sf") else law.ccdf
 
         def mass(start: Floats, stop: Floats) -> Floats:

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from twostage.limits import EXTENSIVE_NONZEROS
 from twostage.model import Model
-from twostage.program import Floats
+from twostage.program import Floats, snapped
 from twostage.rows import Blocks, blocks
 from twostage.solver.integers import made_whole
 from twostage.solver.problem import Options, Outcome, Problem, Status
@@ -84,8 +84,7 @@ class ExtensiveForm:
             outcome = made_whole(problem, outcome, self._options)
         if outcome.status is not Status.OPTIMAL:
             return outcome
-        values = np.clip(outcome.values, problem.lower, problem.upper)
-        values = np.where(problem.integer, values.round(), values)
+        values = snapped(outcome.values, problem.lower, problem.upper, problem.integer)
         activity = problem.matrix @ values
         excess = np.maximum(problem.row_lower - activity, activity - problem.row_upper)
         verified = bool(excess.max(initial=0) <= self._options.tol / 2)

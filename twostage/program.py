@@ -73,3 +73,9 @@ class Core:
     objective: str = "objective"
     constant: float = 0.0
     maximise: bool = False
+
+
+def snapped(values: Floats, lower: Floats, upper: Floats, integer: Flags) -> Floats:
+    """The point that a solver's values stand for: within the bounds, and whole where integer."""
+    inside = np.clip(values, lower, upper)
+    return np.where(integer, inside.round(), inside)

@@ -43,21 +43,19 @@ def reused_rows(
     same_data = str(stored.get("fingerprint")).endswith(model.fingerprint.partition("-")[2])
     if same_data and isinstance(count, int) and isinstance(seed, int):
         return int(np.isin(tested, Stream(seed).draw(numbered, Purpose.DESIGN, count)).sum())
-    if (found := _recognised(digests, law.rows[tested])) or len(tested) == len(law.rows):
+    width, rows = 2 * _DIGEST_BYTES, law.rows[tested]
+    used = Counter(digests[start : start + width] for start in range(0, len(digests), width))
+    tried = Counter(_digests(rows))
+    found, shared = _recognised(used, tried, rows), (used & tried).total()
+    if found or not shared or len(rows) == len(law.rows):
         return found
     # Coarse rows may show as reused only in the whole file, of which the test then has its share.
-    share = _recognised(digests, law.rows) * len(tested) // len(law.rows)
-    return min(share, (_counted(digests) & Counter(_digests(law.rows[tested]))).total())
+    in_file = _recognised(used, Counter(_digests(law.rows)), law.rows)
+    return min(in_file * len(rows) // len(law.rows), shared)
 
 
-def _counted(digests: str) -> Counter[str]:
-    width = 2 * _DIGEST_BYTES
-    return Counter(digests[start : start + width] for start in range(0, len(digests), width))
-
-
-def _recognised(digests: str, rows: Floats) -> int:
+def _recognised(used: Counter[str], tested: Counter[str], rows: Floats) -> int:
     """In another file, rows are known by their values, which may also be equal by chance."""
-    used, tested = _counted(digests), Counter(_digests(rows))
     if (shared := (used & tested).total()) == min(used.total(), tested.total()):
         return shared
     # Among fresh rows, a value that occurs just twice falls on any two of them alike.

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from twostage.benders.requirements import Cut
-from twostage.program import Floats, Program
+from twostage.program import Floats, Program, snapped
 from twostage.rows import Blocks
 from twostage.solver.integers import whole_outcome
 from twostage.solver.problem import Options, Outcome, Problem, Status
@@ -106,6 +106,5 @@ class Master:
         if values is None:
             return Outcome(Status.UNBOUNDED)
         self._estimates = values[self._n1 :][: len(self._estimates)]
-        x = np.clip(values[: self._n1], first.lower, first.upper)
-        x = np.where(first.integer & self.integer, x.round(), x)
+        x = snapped(values[: self._n1], first.lower, first.upper, first.integer & self.integer)
         return Outcome(status, best.objective * self._unit, x)
