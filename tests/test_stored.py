@@ -1,4 +1,4 @@
-"""Files that released versions wrote. tests/stored/v1 was written by commit dfd2761."""
+"""Files that released versions wrote: tests/stored/v1 by commit dfd2761, and f0bd7e9 by that."""
 
 import json
 import shutil
@@ -10,6 +10,7 @@ import planner
 from twostage import load_model
 
 V1 = Path(__file__).parent / "stored" / "v1"
+F0BD7E9 = V1.with_name("f0bd7e9")
 SOURCES = {
     "trp": ("trp:n=2,m=2", {}),
     "factors": ("trp:n=2,m=2,factors=2", {}),
@@ -58,3 +59,39 @@ def test_a_stored_study_is_redrawn(tmp_path):
 def test_a_samplers_fingerprint_stays_the_same():
     model = load_model(f"{V1}/sampled.py:model")
     assert model.fingerprint == (V1 / "sampled.fingerprint").read_text().strip()
+
+
+@pytest.fixture(params=["trp", "history"])
+def released(request, tmp_path):
+    """A model, and a copy of what commit f0bd7e9 wrote for it."""
+    model = model_of("trp")
+    if request.param == "history":
+        model = load_model(V1 / "shop.lp", first_stage="build", data=F0BD7E9 / "days.csv")
+    return model, shutil.copytree(F0BD7E9 / request.param, tmp_path / "stored")
+
+
+@pytest.mark.parametrize("name", ["decision.json", "certificate.json", "cheapest.json"])
+def test_later_decisions_open_and_match_their_model(released, name):
+    model, folder = released
+    stored = json.loads((folder / name).read_text())
+    assert model.fingerprint == stored["fingerprint"]
+    assert planner.check(model, folder / name, 20).x == stored["x"]
+
+
+def test_a_later_study_is_found_done(released):
+    model, folder = released
+    assert (
+        planner.compare(model, [5], replications=2, out=folder / "study", **STUDY).resumed_runs == 2
+    )
+
+
+def test_a_stored_frontier_is_known_as_its_own_run_and_keeps_every_key(released):
+    model, folder = released
+    record = folder / "frontier" / "frontier.json"
+    old = json.loads(record.read_text())
+    assert planner.check(model, old["points"][0], 20).x == old["points"][0]["x"]
+    planner.frontier(model, eps="10%", points=3, out=record.parent)
+    new = json.loads(record.read_text())
+    assert new["run"] == old["run"]
+    assert old.keys() <= new.keys()
+    assert old["points"][0].keys() <= new["points"][0].keys()
