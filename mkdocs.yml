@@ -39,10 +39,9 @@ plugins:
             show_source: false
 
 nav:
-  - Start: [index.md, tutorial.md, choosing.md]
-  - Models: [adapters.md, pypsa.md, inputs.md, laws.md, units.md]
-  - History: [data.md, series.md, history.md]
-  - Decisions: [solving.md, certify.md, frontier.md, gap.md, check.md, reliability.md, report.md]
-  - Theory: [bounds.md, cells.md, proofs.md, known.md, misprints.md]
-  - Experiments: [studies.md, reproduction.md, benchmarks.md]
-  - Reference: [command.md, python.md, reference.md, formats.md, limits.md, code.md]
+  - index.md
+  - Tutorial: [tutorial/first-certificate.md]
+  - Guides: [guides/choosing.md, guides/adapters.md, guides/pypsa.md, guides/inputs.md, guides/laws.md, guides/data.md, guides/series.md, guides/history.md, guides/solving.md, guides/certify.md, guides/frontier.md, guides/gap.md, guides/check.md, guides/reliability.md, guides/report.md, guides/studies.md]
+  - Reference: [reference/bounds.md, reference/command.md, reference/python.md, reference/formats.md, reference/limits.md, reference/code.md, reference/units.md, reference/api.md]
+  - Theory: [theory/cells.md, theory/proofs.md, theory/known.md, theory/misprints.md]
+  - Benchmarks: [benchmarks/speed.md, benchmarks/reproduction.md]

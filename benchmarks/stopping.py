@@ -15,9 +15,10 @@ from fractions import Fraction
 from functools import cache
 from statistics import fmean, median
 
-import bounds
 from planner.certification.procedures import sequential
-from planner.certification.procedures.design import Design
+
+import bounds
+from planner.certification.design import Design
 from planner.defaults import OBJECTIVE_SAMPLES, SEQUENTIAL_MIP_GAP
 from saaplan import load_model
 from twostage.scenarios.streams import Stream

@@ -1,4 +1,4 @@
-"""The pages docs/bounds.md and docs/misprints.md, written from the definitions."""
+"""The pages docs/reference/bounds.md and docs/theory/misprints.md, written from the definitions."""
 
 from bounds.numerics.binomial import LARGEST_COUNT
 from bounds.numerics.rounding import MOST_DIGITS, describe
@@ -40,10 +40,10 @@ _NUMBERS = f"""\
 _CONFIRMATION = """\
 ## What the formulas rest on
 
-`two-stage-cells` is proved under [Counting cells](cells.md). `chain`, `scenario-exact` and
-`scenario-integer` are proved under [Chains, integers and infeasible samples](proofs.md). The other
-bounds from the literature are checked against separately computed values and python-flint, not
-against their papers.
+`two-stage-cells` is proved under [Counting cells](../theory/cells.md). `chain`, `scenario-exact`
+and `scenario-integer` are proved under
+[Chains, integers and infeasible samples](../theory/proofs.md). The other bounds from the literature
+are checked against separately computed values and python-flint, not against their papers.
 
 ## Rate functions
 
@@ -52,9 +52,11 @@ sample if the probabilities are left out. It never exceeds the true value, so it
 `rate` of `finite-ld`. `symbolic_rate_function(law)` gives it in SymPy for `"normal"`,
 `"bernoulli"` and `"poisson"`."""
 
+PAGES = {"bounds": "reference/bounds.md", "misprints": "theory/misprints.md"}
+
 
 def bounds_page() -> str:
-    """The text of docs/bounds.md."""
+    """The text of docs/reference/bounds.md."""
     overview = [
         "| Bound | Parameters | Covers |",
         "|---|---|---|",
@@ -84,7 +86,7 @@ def bounds_page() -> str:
 
 
 def misprints_page() -> str:
-    """The text of docs/misprints.md."""
+    """The text of docs/theory/misprints.md."""
     return _page(
         "misprints",
         "# Misprints in the paper",
@@ -92,7 +94,7 @@ def misprints_page() -> str:
         "`tests/bounds/statements/test_misprints.py` checks the first four.",
         *(
             f"## {number}. {each.title}\n\n{each.text}\n\nConcerns "
-            + ", ".join(f"[`{name}`](bounds.md#{name})" for name in each.bounds)
+            + ", ".join(f"[`{name}`](../reference/bounds.md#{name})" for name in each.bounds)
             + "."
             for number, each in enumerate(MISPRINTS, 1)
         ),
@@ -102,7 +104,7 @@ def misprints_page() -> str:
 def _page(name: str, *parts: str) -> str:
     command = (
         f"python -X utf8 -c \"import bounds.manual as m; print(m.{name}_page(), end='')\""
-        f" > docs/{name}.md"
+        f" > docs/{PAGES[name]}"
     )
     footer = f"---\n\nThis page is generated. To regenerate it:\n\n```sh\n{command}\n```"
     return "\n\n".join([*parts, footer]) + "\n"
@@ -131,7 +133,7 @@ def _section(bound: Bound) -> str:
         facts.append(f"Without `{fallback.key}`, an upper limit on it is worked out from {needs}.")
     numbers = [str(n) for n, each in enumerate(MISPRINTS, 1) if bound.name in each.bounds]
     if numbers:
-        facts.append(f"See [misprints](misprints.md): {', '.join(numbers)}.")
+        facts.append(f"See [misprints](../theory/misprints.md): {', '.join(numbers)}.")
     return "\n\n".join(
         [
             f"### {bound.name}",

@@ -1,4 +1,4 @@
-"""Two models that show how far a theorem about plain SAA can go. docs/known.md explains them.
+"""Two models that show how far a theorem about plain SAA can go. See docs/theory/known.md.
 
 Use one as `saaplan compare examples/lower_bounds.py:parabola --samples 3 --eps 60% --out DIR`.
 """

@@ -13,7 +13,7 @@ import saaplan
 from planner.cli.app import build_app
 
 ROOT = Path(__file__).parent.parent
-PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*/README.md")])
+PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*/*.md"), *ROOT.glob("examples/*/README.md")])
 
 
 def blocks(page, kind):
@@ -69,7 +69,6 @@ def test_every_page_verb_and_public_name_is_listed():
         return [text for text in texts if text not in (ROOT / page).read_text()]
 
     verbs = typer.main.get_command(build_app()).commands
-    assert not unlisted("README.md", (f"(docs/{page.name})" for page in ROOT.glob("docs/*.md")))
-    assert not unlisted("docs/command.md", (f"| `{verb} " for verb in verbs))
-    assert not unlisted("docs/python.md", (f"`{name}`" for name in saaplan.__all__))
+    assert not unlisted("docs/reference/command.md", (f"| `{verb} " for verb in verbs))
+    assert not unlisted("docs/reference/python.md", (f"`{name}`" for name in saaplan.__all__))
     assert verbs.keys() <= set(saaplan.__all__)

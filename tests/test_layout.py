@@ -2,7 +2,6 @@
 
 import ast
 import re
-from collections import Counter
 
 FLAG = re.compile(r"(?<![\w-])--[a-z]")
 # A command for the user to paste keeps its flags.
@@ -25,10 +24,9 @@ def texts(node):
                 yield from texts(child)
 
 
-def test_no_folder_has_more_than_eight_loose_modules(root):
-    modules = [path for path in sources(root, "planner", "twostage") if path.stem != "__init__"]
-    counts = Counter(str(path.parent) for path in modules)
-    assert {folder: count for folder, count in counts.items() if count > 8} == {}
+def test_no_module_lies_more_than_two_folders_deep_in_its_package(root):
+    modules = sources(root, "bounds", "experiments", "planner", "twostage")
+    assert [path for path in modules if len(path.parts) > 4] == []
 
 
 def test_the_library_names_arguments_as_python_does(root):

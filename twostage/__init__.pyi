@@ -1,8 +1,8 @@
 from .adapters.functions import from_function as from_function
-from .adapters.mutable_params import from_pyomo as from_pyomo
-from .adapters.networks.capacities import to_pypsa as to_pypsa
-from .adapters.networks.pypsa import from_pypsa as from_pypsa
-from .adapters.scenarios.creators import from_scenario_creator as from_scenario_creator
+from .adapters.mpisppy import from_scenario_creator as from_scenario_creator
+from .adapters.pyomo.mutable_params import from_pyomo as from_pyomo
+from .adapters.pypsa.capacities import to_pypsa as to_pypsa
+from .adapters.pypsa.networks import from_pypsa as from_pypsa
 from .base.errors import InputError as InputError
 from .base.errors import InputWarning as InputWarning
 from .base.errors import SolverError as SolverError
@@ -15,7 +15,7 @@ from .optimality.infeasibility import Infeasibility as Infeasibility
 from .recourse.feasibility import feasibility_function as feasibility_function
 from .saa import Solution as Solution
 from .saa import solve as solve
-from .scenarios.history.evidence import Independence as Independence
+from .scenarios.history.findings import Independence as Independence
 from .scenarios.history.observed import History as History
 from .scenarios.laws.distributions import Discrete as Discrete
 from .scenarios.laws.distributions import Distribution as Distribution

@@ -23,7 +23,7 @@ log = logging.getLogger("mkdocs.hooks")
 def on_files(files, config):
     front = (DOCS.parent / "README.md").read_text().replace("](docs/", "](")
     files.append(File.generated(config, "index.md", content=front))
-    files.append(File.generated(config, "reference.md", content=reference()))
+    files.append(File.generated(config, "reference/api.md", content=reference()))
 
 
 def reference():
@@ -50,12 +50,12 @@ def on_page_markdown(markdown, page, **_):
 
     def unlinked(link):
         if link[2] == "README.md":
-            return f"[{link[1]}](index.md)"
+            return f"[{link[1]}](../index.md)"
         if not (DOCS.parent / link[2]).exists():
             log.warning("%s links to %s, which does not exist", page.file.src_uri, link[2])
         return link[1] if link[2] in link[1] else f"{link[1]} (`{link[2]}`)"
 
-    outward = r"(?=examples/)" if page.file.src_uri == "index.md" else r"\.\./"
+    outward = r"(?=examples/)" if page.file.src_uri == "index.md" else r"\.\./\.\./"
     return re.sub(rf"\[([^]]+)\]\({outward}([^)#]+)[^)]*\)", unlinked, markdown)
 
 

@@ -4,14 +4,14 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from planner.certification.dependence import Backtest, caveat_of, history_keys, ways_out
-from planner.certification.procedures.evidence import PathTest
-from planner.certification.savings import Saving
+from planner.certification.evidence import PathTest
+from planner.certification.paths.savings import Saving
 from twostage.base.report import Report, Table, counted, number, percent_left, percent_up
 from twostage.models.model import Model
 from twostage.optimality.gap import Gap
 from twostage.optimality.infeasibility import Infeasibility
 from twostage.saa import decision_tables
-from twostage.scenarios.history.evidence import Independence
+from twostage.scenarios.history.findings import Independence
 from twostage.solver.problem import Status
 
 CERTIFICATE_VERSION = 1

@@ -8,11 +8,11 @@ import bounds
 from planner import defaults
 from planner.certification.certificate import Certificate
 from planner.certification.dependence import assumptions_of
-from planner.certification.procedures.evidence import Evidence
-from planner.certification.procedures.split import split_assumption, split_bound
+from planner.certification.evidence import Evidence
 from planner.certification.request import ONE_RUN
 from planner.certification.request import Request as Request
 from planner.certification.running import PROOF, run, run_backtest, run_to_gap
+from planner.certification.split import split_assumption, split_bound
 from twostage.base.errors import InputError
 from twostage.base.signatures import checked
 from twostage.models.decisions import named, provenance
@@ -22,7 +22,7 @@ from twostage.optimality.goal import Goal
 from twostage.optimality.infeasibility import Infeasibility, explain_infeasible
 from twostage.recourse.completeness import complete_recourse
 from twostage.recourse.tolerance import tolerance, tolerance_text
-from twostage.scenarios.history.evidence import Independence
+from twostage.scenarios.history.findings import Independence
 from twostage.scenarios.laws.latin import require_independent
 from twostage.scenarios.streams import Stream
 from twostage.solver.problem import Options, Status

@@ -14,7 +14,7 @@ from twostage.base.report import counted, percent, percent_up
 from twostage.models.model import Model
 from twostage.models.rows import Inequalities
 from twostage.recourse.check import RecourseCheck
-from twostage.scenarios.history.evidence import Independence
+from twostage.scenarios.history.findings import Independence
 from twostage.scenarios.history.observed import History
 from twostage.scenarios.history.selection import Selection, Spacing
 from twostage.solver.problem import Options

@@ -14,7 +14,7 @@ from twostage.base.limits import SOLVE_SCENARIOS
 from twostage.base.report import percent
 from twostage.methods.choice import require_choice
 from twostage.models.model import Model
-from twostage.scenarios.history.evidence import Independence
+from twostage.scenarios.history.findings import Independence
 from twostage.scenarios.history.independence import examine
 from twostage.scenarios.history.selection import Spacing
 from twostage.scenarios.streams import Stream, require_count

@@ -3,15 +3,15 @@
 from dataclasses import dataclass, replace
 
 from planner.certification.dependence import Backtest, backtest
-from planner.certification.procedures.design import Design
-from planner.certification.procedures.evidence import Evidence
-from planner.certification.procedures.sequential import sequential
-from planner.certification.procedures.split import split
+from planner.certification.design import Design
+from planner.certification.evidence import Evidence
 from planner.certification.request import Task
+from planner.certification.sequential import sequential
+from planner.certification.split import split
 from twostage.base.arrays import Floats
+from twostage.optimality.fixed_width import Candidate, Round, close_gap
 from twostage.optimality.gap import Gap
 from twostage.optimality.goal import Goal
-from twostage.optimality.sequential import Candidate, Round, close_gap
 from twostage.scenarios.history.observed import History
 from twostage.scenarios.history.selection import Selection
 from twostage.scenarios.supply import Supply
@@ -32,7 +32,7 @@ def run(task: Task, method: str) -> Run:
         design = Design(task.model, task.take(task.objective_samples), task.options)
         evidence = Evidence(design.solve(), sample=design.sample)
     elif method == "cheapest":
-        from planner.certification.risk.cheapest import cheapest
+        from planner.certification.cheapest import cheapest
 
         evidence = cheapest(task)
     elif method == "split":

@@ -13,3 +13,21 @@ Cycle = Annotated[
 AssumeIndependent = Annotated[
     bool, Option("--assume-independent", help="Go on even if the rows test as dependent.")
 ]
+Period = Annotated[
+    str | None,
+    Option(
+        metavar="year|quarter|month|week|K",
+        help="These periods, and not the rows, are independent.",
+    ),
+]
+Dispersion = Annotated[
+    str | None,
+    Option(
+        metavar="D|none",
+        help="Variance over mean of the failures in a period. [default: read from the data]",
+    ),
+]
+YearStarts = Annotated[
+    str | None,
+    Option(metavar="MONTH", help="Where a year is cut. [default: where little is at stake]"),
+]

@@ -22,13 +22,14 @@ FLAGS = (
     flag("decimal", str | None, "The data's decimal mark.", metavar="point|comma"),
     flag("encoding", str | None, "The files' encoding, if it is not UTF.", metavar="NAME"),
     flag("sheet", str | None, "The sheet of an xlsx file.", metavar="NAME"),
+    flag("unmet", list[str] | None, "Variables that hold what is not served.", metavar="PATTERN"),
 )
 
 
 def read(name: str, flags: Mapping[str, Any]) -> "Model":
     from twostage.sources import load_model
 
-    same = ("first_stage", "data", "block", "decimal", "encoding", "sheet")
+    same = ("first_stage", "data", "block", "decimal", "encoding", "sheet", "unmet")
     reading = {key: flags[key] for key in same}
     return load_model(name, columns=flags["column"], skip_columns=flags["skip_column"], **reading)
 

@@ -1,6 +1,6 @@
 """The page of a frontier."""
 
-from planner.certification.risk.points import Frontier
+from planner.frontiers.points import Frontier
 from planner.html import sections
 from planner.html.illustration import Limit, tried
 from planner.html.page import Block, Items, Origin, Page, Plot, Section, Tone

@@ -8,10 +8,10 @@ import numpy as np
 
 from experiments.plots.decision_plots import risk_plot
 from planner.certification.certificate import Certificate
-from planner.certification.risk.points import Frontier
+from planner.checking.failures import Failures
+from planner.frontiers.points import Frontier
 from planner.html import sections
 from planner.html.page import Block, Plot
-from planner.validation.failures import Failures
 from twostage.base.errors import SolverError
 from twostage.base.report import counted, percent, percent_left, percent_up
 from twostage.recourse.conflicts import MOST_EXPLAINED

@@ -5,16 +5,16 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from experiments.plots import decision_plots
+from planner.checking.failures import Failures
+from planner.checking.verdict import conflict_tables
 from planner.describing import stages_note
 from planner.html.page import Block, Items, Plot, Section
-from planner.validation.failures import Failures
-from planner.validation.verdict import conflict_tables
 from twostage.base.report import Table, counted, percent_up
 from twostage.models.model import Model
 from twostage.optimality.infeasibility import Infeasibility
 from twostage.recourse.conflicts import Conflict
-from twostage.scenarios.history.evidence import Independence
-from twostage.scenarios.history.signs.permutations import FALSE_ALARMS
+from twostage.scenarios.history.findings import Independence
+from twostage.scenarios.history.permutation_test import FALSE_ALARMS
 from twostage.scenarios.streams import Purpose, Stream
 
 RECOURSE = (

@@ -1,9 +1,9 @@
 """The page of a check."""
 
 from experiments.plots.decision_plots import risk_plot
+from planner.checking.verdict import Verdict
 from planner.html import sections
 from planner.html.page import Block, Origin, Page, Plot, Section, Tone
-from planner.validation.verdict import Verdict
 from twostage.base.report import Table, counted, number, percent, percent_left, percent_up
 
 _MOST_COMPONENTS = 200

@@ -13,13 +13,13 @@ from markupsafe import Markup
 from experiments.comparison import Comparison
 from experiments.plots.canvas import page_drawings
 from planner.certification.certificate import Certificate
-from planner.certification.risk.points import Frontier
+from planner.checking.verdict import Verdict
+from planner.frontiers.points import Frontier
 from planner.html.certificates import certificate_page
 from planner.html.comparisons import comparison_page
 from planner.html.frontiers import frontier_page
 from planner.html.page import Items, Page, Plot
 from planner.html.verdicts import verdict_page
-from planner.validation.verdict import Verdict
 from twostage.base.arguments import as_flags
 from twostage.base.errors import InputError
 from twostage.base.files.storage import FilePath, require_vacant, write_new

@@ -1,4 +1,4 @@
-"""Which procedure is cheapest in practice. docs/choosing.md gives the method."""
+"""Which procedure is cheapest in practice. docs/guides/choosing.md gives the method."""
 
 import math
 from collections.abc import Callable, Iterable

@@ -9,9 +9,9 @@ import bounds
 from bounds import Answer, BoundError, Procedure
 from planner import defaults
 from planner.sizing.advice import SEQUENTIAL, Option, Recommendation, cheapest, forecast
+from planner.sizing.answer import PROCEDURE_NAMES as PROCEDURE_NAMES
+from planner.sizing.answer import Sizing as Sizing
 from planner.sizing.filled import PADDED_RHS, Filled, Inapplicable, as_arguments, meant_for
-from planner.sizing.screen import PROCEDURE_NAMES as PROCEDURE_NAMES
-from planner.sizing.screen import Sizing as Sizing
 from twostage.base.errors import InputError, suggestion
 from twostage.base.signatures import checked
 

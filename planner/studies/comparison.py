@@ -13,17 +13,17 @@ from experiments.study import Context, Event, RowsTest, Study
 from experiments.summary import Findings
 from planner import defaults
 from planner.certification.dependence import assumptions_of
+from planner.checking.rows import examined
 from planner.studies.references import choose_references
 from planner.studies.runs import CERTIFY_POINT, Cell, Runner, cells_of, request_of
 from planner.studies.settings import resumed_tol, scenarios_to_test, settled
-from planner.validation.rows import examined
 from twostage.base.errors import InputError, InputWarning
 from twostage.base.files.storage import FilePath
 from twostage.base.parallel import Progress, Workers
 from twostage.base.signatures import checked
 from twostage.models.model import Model
 from twostage.recourse.tolerance import tolerance
-from twostage.scenarios.history.evidence import Independence
+from twostage.scenarios.history.findings import Independence
 from twostage.scenarios.history.selection import Spacing
 from twostage.scenarios.streams import Stream
 from twostage.solver.problem import DEFAULT_MIP_GAP, Options

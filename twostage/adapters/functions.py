@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from twostage.adapters.deterministic import Reading
+from twostage.adapters.linopy import read_linopy
 from twostage.adapters.probing.fitting import BuildError, Fit, refittable, values_text
 from twostage.adapters.probing.points import region_of
-from twostage.adapters.reading.linopy_models import read_linopy
-from twostage.adapters.reading.pulp_models import WrittenNames, read_pulp
-from twostage.adapters.reading.pyomo_models import read_pyomo
-from twostage.adapters.reading.reading import Reading
+from twostage.adapters.pulp import WrittenNames, read_pulp
+from twostage.adapters.pyomo.programs import read_pyomo
 from twostage.adapters.staging import family_of, matching_columns, two_stage_model
 from twostage.adapters.tools import cause_of, quietly, tool_of
 from twostage.adapters.vectors import add_members, add_once, member_labels, member_name

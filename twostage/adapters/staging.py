@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from twostage.adapters.cells import (
+from twostage.adapters.coefficients import (
     CONSTANT,
     FIRST_COLUMN,
     FIRST_ROW,

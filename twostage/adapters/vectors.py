@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from twostage.adapters.deterministic import indexed
 from twostage.adapters.probing.points import generator
-from twostage.adapters.reading.reading import indexed
 from twostage.base.errors import InputError
 from twostage.scenarios.laws.distributions import Distribution
 from twostage.scenarios.laws.labels import as_pandas, column_labels

@@ -2,8 +2,8 @@
 
 import re
 
-from twostage.data.cells.numerals import readings
-from twostage.data.cells.table import Batch, Cells, texts_of
+from twostage.data.numerals import readings
+from twostage.data.raw_table import Batch, Cells, texts_of
 
 _TAIL = re.compile(r"\d+(\.\d+)?")
 _ANY_TAIL = re.compile(rf"^{_TAIL.pattern}$", re.MULTILINE)

@@ -10,15 +10,15 @@ from twostage.base.arrays import Floats
 from twostage.base.errors import InputError
 from twostage.base.files.text import ZIP_MARK, FilePath, decode, read_bytes, warn
 from twostage.base.limits import TABLE_CELLS
-from twostage.data.cells.numerals import Numerals, decimal_mark, mostly_numbers
-from twostage.data.cells.shapes import one_scenario_a_row
-from twostage.data.cells.table import Cells, Place, Recogniser, texts_of
-from twostage.data.columns import Feed, Layout, Naming
+from twostage.data.column_roles import Feed, Layout, Naming
 from twostage.data.commas import refuse_stray_commas
 from twostage.data.files.delimited import read_delimited
 from twostage.data.files.parquet import PARQUET_MARK, read_parquet
 from twostage.data.files.workbooks import read_workbook
-from twostage.data.series.timeline import Timeline
+from twostage.data.numerals import Numerals, decimal_mark, mostly_numbers
+from twostage.data.raw_table import Cells, Place, Recogniser, texts_of
+from twostage.data.reshaping import one_scenario_a_row
+from twostage.data.series.row_labels import Timeline
 from twostage.models.builders.headers import Headers, Key
 from twostage.models.builders.summaries import summary_row
 from twostage.models.reuse import repeated_block

@@ -10,7 +10,7 @@ from twostage.base.errors import InputError
 from twostage.base.files.text import FilePath, warn
 from twostage.base.names import family
 from twostage.base.report import counted
-from twostage.data.columns import renaming
+from twostage.data.column_roles import renaming
 from twostage.data.tables import DataFile, Scenarios, read_table
 from twostage.formats.ranges import is_end, with_ends_apart
 from twostage.models.builders.headers import CoreHeaders

@@ -14,8 +14,8 @@ from twostage.base.files.text import warn
 from twostage.data.tables import DataFile, read_table
 from twostage.formats.exported import first_stage_columns, without_stand_ins
 from twostage.formats.joining import joined
-from twostage.formats.lp.reading import read_lp
-from twostage.formats.mps.reading import read_mps
+from twostage.formats.lp.lp_reader import read_lp
+from twostage.formats.mps.mps_reader import read_mps
 from twostage.formats.smps import read_smps
 from twostage.formats.smps.trio import beside, plain_name, role
 from twostage.models.builders.headers import ComponentHeaders

@@ -59,7 +59,7 @@ class InUserUnits:
         return replace(outcome, objective=objective, values=outcome.values * self.model.x_units)
 
 
-class MilderFirst:
+class PenaltyContinuation:
     """Solves at ever higher prices for the penalties, until they are unpaid or at their own."""
 
     def __init__(
@@ -129,7 +129,7 @@ def make_solver(
         return _chosen(steeper, scenarios, weights, options, method, solves)
 
     first = make_solver(penalties.softened(), scenarios, weights, options, method, solves=solves)
-    return MilderFirst(penalties, first, later)
+    return PenaltyContinuation(penalties, first, later)
 
 
 def _chosen(

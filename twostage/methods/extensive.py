@@ -26,7 +26,7 @@ from twostage.solver.tie_break import break_ties
 # HiGHS's search goes astray among bounds that are as good as infinite.
 _FAR_BOUND = 1e12
 # A cost below the dual tolerance is invisible to HiGHS.
-_INVISIBLE_COST, _NEGLIGIBLE_SHARE, _BRIGHTER = 1e-7, 1e-6, 2.0**14
+_INVISIBLE_COST, _NEGLIGIBLE_SHARE, _COST_SCALING = 1e-7, 1e-6, 2.0**14
 
 
 def scenario_size(model: Model) -> int:
@@ -124,9 +124,9 @@ class ExtensiveForm:
         require_nothing_dropped(problem, values, self._options.tol)
         terms = np.abs(problem.cost * values)
         if terms[np.abs(problem.cost) < _INVISIBLE_COST].sum() > _NEGLIGIBLE_SHARE * terms.sum():
-            brighter = replace(problem, cost=_BRIGHTER * problem.cost)
+            brighter = replace(problem, cost=_COST_SCALING * problem.cost)
             outcome = self._outcome(brighter, tie_break, force_presolve)
-            return replace(outcome, objective=outcome.objective / _BRIGHTER)
+            return replace(outcome, objective=outcome.objective / _COST_SCALING)
         activity = problem.matrix @ values
         excess = np.maximum(problem.row_lower - activity, activity - problem.row_upper)
         # Any larger miss is for the recourse check to judge, as a big-M may magnify it.

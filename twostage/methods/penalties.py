@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from twostage.base.arrays import Flags, Floats
+from twostage.models.scaling.factors import cost_unit_of
 from twostage.models.scaling.scaled import ScaledModel
-from twostage.models.scaling.units import cost_unit_of
 from twostage.recourse.costs import total_costs
 from twostage.solver.problem import Options, Outcome, Status
 

@@ -63,6 +63,19 @@ class Affine:
         return np.unique(self.loading.indices).astype(np.intp)
 
 
+@dataclass(frozen=True, eq=False)
+class Unmet:
+    """The second-stage variables that hold what is not served, as the user's `patterns` name them.
+
+    `weights` bring them to one unit, and `steps` number the time step that each belongs to.
+    """
+
+    patterns: tuple[str, ...]
+    columns: Indices
+    weights: Floats
+    steps: Indices
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
     """Minimise c·x + E[min q(ξ)·y] where T(ξ)x + W(ξ)y lies within the second stage's rows.
@@ -109,6 +122,40 @@ class Model:
     sign: float
     constant: float
     notes: tuple[str, ...] = ()
+    # Solvers take no notice of it. Whoever asks about failures hands them `strict`.
+    unmet: Unmet | None = None
+    # What every guarantee must add about how the model was read. With any, nothing is proved.
+    assumptions: tuple[str, ...] = ()
+
+    @property
+    def strict(self) -> "Model":
+        """The model in which a scenario fails: its unmet variables are held at zero."""
+        return self if self.unmet is None else self._without_unmet
+
+    @cached_property
+    def _without_unmet(self) -> "Model":
+        assert self.unmet is not None
+        upper = self.second.upper.copy()
+        upper[self.unmet.columns] = 0
+        return replace(self, second=replace(self.second, upper=upper), unmet=None)
+
+    @cached_property
+    def least_unmet(self) -> "Model":
+        """The model whose only cost is the weighted amount that is not served."""
+        assert self.unmet is not None
+        weights = np.zeros(self.n2)
+        weights[self.unmet.columns] = self.unmet.weights
+        return replace(
+            self,
+            first=replace(self.first, cost=np.zeros(self.n1)),
+            second=replace(self.second, cost=weights),
+            cost=replace(
+                self.cost, base=weights, loading=sparse.csr_array(self.cost.loading.shape)
+            ),
+            sign=1.0,
+            constant=0.0,
+            unmet=None,
+        )
 
     @property
     def n1(self) -> int:

@@ -7,9 +7,9 @@ import numpy as np
 from twostage.base.arrays import Flags, Floats
 from twostage.models.rows import Inequalities
 from twostage.models.scaling.scaled import ScaledModel
+from twostage.recourse.parts import PartCheck
+from twostage.recourse.reduction import independent_parts, reduced
 from twostage.recourse.tolerance import on_scale
-from twostage.recourse.verdicts.parts import PartCheck
-from twostage.recourse.verdicts.reduction import independent_parts, reduced
 from twostage.solver.problem import Options
 
 _RANKED = 200
@@ -71,5 +71,9 @@ class RecourseCheck:
         failed = scenarios[self.failures(scenarios)][:_RANKED]
         if len(failed) < 2:
             return failed
-        shortfalls = np.max([check.shortfalls(failed) for check in self._for(failed)], axis=0)
-        return failed[np.argsort(-shortfalls, kind="stable")[:most]]
+        return failed[np.argsort(-self.shortfalls(failed), kind="stable")[:most]]
+
+    def shortfalls(self, scenarios: Floats) -> Floats:
+        """By how much the worst row must be missed in each scenario, on the model's scale."""
+        parts = [check.shortfalls(scenarios) for check in self._for(scenarios)]
+        return np.asarray(np.max([np.zeros(len(scenarios)), *parts], axis=0))

@@ -14,7 +14,7 @@ from twostage.models.model import Affine, Model
 from twostage.models.rows import Inequalities, stacked
 from twostage.models.scaling.scaled import scaled
 from twostage.recourse.check import RecourseCheck
-from twostage.recourse.verdicts.reduction import independent_parts, reduced
+from twostage.recourse.reduction import independent_parts, reduced
 from twostage.solver.problem import LEAST_TOL, Options, Problem, Status
 from twostage.solver.session import Session
 

@@ -11,19 +11,19 @@ from twostage.methods.choice import equal_weights, make_solver
 from twostage.models.decisions import provenance
 from twostage.models.model import Model
 from twostage.optimality.assessment import Assessor
-from twostage.optimality.gap import Gap
-from twostage.optimality.goal import Goal
-from twostage.optimality.sequential import (
+from twostage.optimality.fixed_width import (
     FEWEST_SAMPLES,
     FIRST_SAMPLES,
     Candidate,
     Round,
     close_gap,
 )
+from twostage.optimality.gap import Gap
+from twostage.optimality.goal import Goal
 from twostage.recourse.completeness import complete_recourse
 from twostage.recourse.conflicts import find_conflicts
 from twostage.saa.solution import Attempt, Solution
-from twostage.scenarios.history.evidence import Independence
+from twostage.scenarios.history.findings import Independence
 from twostage.scenarios.history.independence import examine
 from twostage.scenarios.history.selection import Spacing
 from twostage.scenarios.laws.latin import sampled_as

@@ -11,7 +11,7 @@ from twostage.models.model import Model
 from twostage.optimality.gap import Gap
 from twostage.optimality.infeasibility import Infeasibility, explain_infeasible
 from twostage.padding.padded import Padding
-from twostage.scenarios.history.evidence import Independence
+from twostage.scenarios.history.findings import Independence
 from twostage.solver.problem import Options, Outcome, Status
 
 DECISION_VERSION = 1

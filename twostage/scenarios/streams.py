@@ -17,7 +17,7 @@ class Purpose(IntEnum):
     DESIGN = 0
     TEST = 1
     CERTIFY = 2
-    REHEARSAL = 3
+    SYNTHETIC = 3
     LOWER_BOUND = 4
     LATIN_COST = 10
 

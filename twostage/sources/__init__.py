@@ -10,6 +10,7 @@ from pathlib import Path
 from twostage.base.errors import InputError
 from twostage.base.signatures import checked, require_type
 from twostage.models.model import Model
+from twostage.models.unmet import with_unmet
 from twostage.sources.built_in import BUILT_IN, built_in
 
 
@@ -25,6 +26,7 @@ def load_model(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    unmet: str | Sequence[str] | None = None,
 ) -> Model:
     """Read a model from files or by its name, with scenarios from a table if one is given.
 
@@ -54,6 +56,9 @@ def load_model(
         The code page of every text file that is not in Unicode.
     sheet : str, optional
         The sheet of a workbook, where several fit the model.
+    unmet : str or list of str, optional
+        The variables that hold what is not served, as `"shed*"` or with a weight, `"shed*=0.5"`.
+        A scenario then fails if it needs them.
 
     Returns
     -------
@@ -79,7 +84,7 @@ def load_model(
     if build and patterns:
         raise InputError(f"{text} has its stages already. `first_stage=` is for LP and MPS files.")
     if build and data is None:
-        return build()
+        return with_unmet(build(), unmet)
     from twostage.data.tables import DataFile
     from twostage.formats.opening import from_files, with_data
 
@@ -93,17 +98,17 @@ def load_model(
 
         model, notes = with_data(build(), table)
         model = confirmed_again(model)
-        return replace(model, notes=(*notes, *model.notes))
+        return with_unmet(replace(model, notes=(*notes, *model.notes)), unmet)
     if text.lower().endswith(".nc") and (path := Path(text).expanduser()).is_file():
         if patterns:
             raise InputError(
                 f"{text}: a network's extendable capacities are its first stage. `first_stage=` "
                 "is for LP and MPS files."
             )
-        from twostage.sources.networks import read_network
+        from twostage.adapters.pypsa.netcdf import read_network
 
-        return read_network(path, table)
-    return from_files(text, BUILT_IN, patterns, table, encoding)
+        return read_network(path, table, unmet)
+    return with_unmet(from_files(text, BUILT_IN, patterns, table, encoding), unmet)
 
 
 def _listed(given: str | Sequence[str] | None) -> list[str]:

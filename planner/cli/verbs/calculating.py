@@ -15,7 +15,7 @@ from planner.cli import model_flags
 from planner.cli.terminal import Reply, tell, verb
 from planner.sizing import sizes as sizing
 from planner.sizing import sweeps
-from planner.sizing.screen import Sizing, covers_text
+from planner.sizing.answer import Sizing, covers_text
 from twostage.base.errors import InputError
 from twostage.base.files.storage import require_writable
 from twostage.base.report import Report, Table, percent

@@ -1,1 +1,1 @@
-"""How few half-spaces describe the decisions that have a recourse. See docs/cells.md."""
+"""How few half-spaces describe the decisions that have a recourse. See docs/theory/cells.md."""

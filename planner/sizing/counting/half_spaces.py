@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from bounds.numerics.arithmetic import Numeric
-from bounds.theorems.cells import most_extreme_rays
+from bounds.theorems.arrangement import most_extreme_rays
 from planner.sizing.counting.blocks import Block, random_blocks
 from twostage.base.arrays import Flags, Indices
 from twostage.base.report import counted

@@ -10,7 +10,7 @@ import pytest
 
 import bounds
 from bounds import BOUNDS, PARAMETERS, Procedure, evaluate, get
-from bounds.manual import bounds_page, misprints_page
+from bounds.manual import PAGES, bounds_page, misprints_page
 
 
 @pytest.fixture(scope="module")
@@ -74,7 +74,7 @@ def test_every_parameter_belongs_to_a_bound():
 
 @pytest.mark.parametrize(("name", "page"), [("bounds", bounds_page), ("misprints", misprints_page)])
 def test_pages_are_current(root, name, page):
-    assert (root / "docs" / f"{name}.md").read_text(encoding="utf-8") == page()
+    assert (root / "docs" / PAGES[name]).read_text(encoding="utf-8") == page()
 
 
 def test_example_in_the_docstring():

@@ -1,4 +1,4 @@
-"""The proof of `scenario-integer` in docs/proofs.md, on pools small enough to enumerate."""
+"""The proof of `scenario-integer` in docs/theory/proofs.md, on pools small enough to enumerate."""
 
 import itertools
 from math import comb

@@ -1,4 +1,4 @@
-"""The parabola and the sawtooth of examples/lower_bounds.py do what docs/known.md says."""
+"""The parabola and the sawtooth of examples/lower_bounds.py do what docs/theory/known.md says."""
 
 import itertools
 import math

@@ -4,12 +4,12 @@ from functools import reduce
 import numpy as np
 import pytest
 from chance import MODELS, newsvendor
+from planner.certification.risk import cheapest as procedure
 from scipy import stats
 
 import saaplan
-from planner.certification.risk import cheapest as procedure
-from planner.certification.risk.path import Path
-from planner.certification.risk.testing import most_failures, upper_limit
+from planner.certification.paths.path import Path
+from planner.certification.paths.testing import most_failures, upper_limit
 from twostage.solver.problem import Options
 
 QUICK = {"method": "cheapest", "eps": "10%", "max_scenarios": 2000, "objective_samples": 20}

@@ -40,5 +40,5 @@ def test_the_notebook_runs_and_shows_the_decisions_that_it_makes(root, monkeypat
 
 def test_the_manual_shows_the_notebooks_own_lines(root):
     code = "\n".join("".join(cell["source"]) for cell in cells(root)).splitlines()
-    blocks = re.findall(r"```py\n(.*?)```", (root / "docs" / "pypsa.md").read_text(), re.DOTALL)
+    blocks = re.findall(r"```py\n(.*?)```", (root / "docs/guides/pypsa.md").read_text(), re.DOTALL)
     assert blocks and [line for line in "".join(blocks).splitlines() if line not in code] == []

@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse
 
 from twostage.base.errors import InputError, InputWarning
-from twostage.formats.lp.reading import read_lp
+from twostage.formats.lp.lp_reader import read_lp
 from twostage.saa import solve
 from twostage.sources import load_model
 

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from twostage.base.errors import InputError, InputWarning
 from twostage.base.limits import Limit
-from twostage.formats.mps.reading import read_mps
+from twostage.formats.mps.mps_reader import read_mps
 from twostage.formats.smps import stoch as stoch_module
 from twostage.saa import solve
 from twostage.sources import load_model

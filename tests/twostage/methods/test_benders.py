@@ -7,8 +7,8 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 import saaplan
-from twostage.methods.benders.cuts.duality import Lagrangian
-from twostage.methods.benders.cuts.requirements import Cut, Requirement
+from twostage.methods.benders.duality import Lagrangian
+from twostage.methods.benders.feasibility_cuts import Cut, Requirement
 from twostage.methods.benders.master import Master
 from twostage.methods.benders.method import LShaped
 from twostage.solver.problem import Options, Problem, Status

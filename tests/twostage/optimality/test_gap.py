@@ -9,8 +9,8 @@ import planner
 from planner.cli.app import build_app
 from twostage import Discrete, InputError, build_model, load_model, solve
 from twostage.optimality.assessment import Assessor
+from twostage.optimality.fixed_width import Candidate, close_gap
 from twostage.optimality.goal import Goal
-from twostage.optimality.sequential import Candidate, close_gap
 from twostage.scenarios.streams import Stream
 from twostage.scenarios.supply import Supply
 from twostage.solver.problem import Options

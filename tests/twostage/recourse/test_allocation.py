@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from oracles import Dense
+from twostage.recourse.screens.allocation import search
 
 from twostage.models.rows import Inequalities
 from twostage.recourse.check import RecourseCheck
-from twostage.recourse.screens.allocation import search
-from twostage.recourse.screens.allocation.form import Form
+from twostage.recourse.filters.allocation import Form
 from twostage.solver.problem import Options
 
 

@@ -146,10 +146,10 @@ def test_the_solvers_dust_on_a_shut_supply_does_not_spoil_the_shared_step(seed):
 
 
 def test_further_rules_spare_the_solver_and_change_no_verdict(monkeypatch):
-    monkeypatch.setattr("twostage.recourse.screens.witnesses._MOST_FIXED_NEWTON_ROWS", 0)
+    monkeypatch.setattr("twostage.recourse.filters.feasible_points._MOST_FIXED_NEWTON_ROWS", 0)
     verdicts, solved = [], []
     for worth in (10**9, 20):
-        monkeypatch.setattr("twostage.recourse.verdicts.parts._WORTH_A_RULE", worth)
+        monkeypatch.setattr("twostage.recourse.parts._WORTH_A_RULE", worth)
         check, scenarios = random_demands_only(0, 2000)
         verdicts.append(list(check.failures(scenarios)))
         solved.append(check.solved)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from twostage.recourse.screens.normal_equations import NormalEquations
+from twostage.recourse.filters.normal_equations import NormalEquations
 
 
 @pytest.mark.parametrize("density", [0.0, 0.1, 0.3, 1.0])

@@ -8,7 +8,7 @@ from scipy import stats
 import planner
 from twostage import InputError, build_model, solve
 from twostage.base.parallel import Workers
-from twostage.base.parallel.parcels import Packer
+from twostage.base.parallel.payloads import Packer
 from twostage.scenarios.laws.distributions import Sampler
 from twostage.scenarios.laws.scipy_laws import from_scipy
 

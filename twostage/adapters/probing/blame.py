@@ -5,7 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from twostage.adapters.cells import Keys, Line, Numbers, is_domain, is_row_end, key_of, place_of
+from twostage.adapters.coefficients import (
+    Keys,
+    Line,
+    Numbers,
+    is_domain,
+    is_row_end,
+    key_of,
+    place_of,
+)
 from twostage.adapters.probing.maps import AffineMap
 from twostage.adapters.probing.slopes import Builder
 from twostage.base.arrays import Floats

@@ -7,12 +7,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from twostage.adapters.cells import Grid, Numbers
+from twostage.adapters.coefficients import Grid, Numbers
+from twostage.adapters.deterministic import Reading
 from twostage.adapters.probing.blame import Blame
 from twostage.adapters.probing.maps import AffineMap
 from twostage.adapters.probing.points import Region, corners
 from twostage.adapters.probing.slopes import Prober
-from twostage.adapters.reading.reading import Reading
 from twostage.adapters.staging import AffineProgram
 from twostage.base.arrays import Floats
 from twostage.base.errors import InputError

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from twostage.adapters.cells import FIRST_COLUMN, Keys, Line, Numbers, key_of, place_of
+from twostage.adapters.coefficients import FIRST_COLUMN, Keys, Line, Numbers, key_of, place_of
 from twostage.adapters.probing.points import Region
 from twostage.adapters.probing.slopes import ROUNDING, Slopes
 from twostage.adapters.staging import AffineProgram

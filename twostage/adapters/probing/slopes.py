@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from twostage.adapters.cells import Keys, Numbers, is_domain
+from twostage.adapters.coefficients import Keys, Numbers, is_domain
 from twostage.adapters.probing.points import Region, generator
 from twostage.base.arrays import Flags, Floats, Indices, Sparse
 

@@ -9,7 +9,7 @@ from numbers import Integral
 from typing import Any, TypeVar
 
 from twostage.base.errors import InputError, InputWarning, SolverError
-from twostage.base.parallel.parcels import Packer, Parcel
+from twostage.base.parallel.payloads import Packer, Payload
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -49,11 +49,11 @@ class Workers:
         if not tasks or (self.scheduler is None and (self.jobs == 1 or len(tasks) == 1)):
             return (_call(function, position, task) for position, task in enumerate(tasks))
         packer = Packer()
-        call = partial(_call_parcels, packer.pack(function))
-        parcels = list(enumerate(map(packer.pack, tasks)))
+        call = partial(_call_payloads, packer.pack(function))
+        payloads = list(enumerate(map(packer.pack, tasks)))
         if self.scheduler is not None:
-            return _on_cluster(self.scheduler, call, parcels)
-        return _on_cores(self.jobs, call, parcels)
+            return _on_cluster(self.scheduler, call, payloads)
+        return _on_cores(self.jobs, call, payloads)
 
 
 def _call(function: Callable[[Task], Result], position: int, task: Task) -> tuple[int, Result]:
@@ -64,7 +64,7 @@ def _call(function: Callable[[Task], Result], position: int, task: Task) -> tupl
         return position, function(task)
 
 
-def _call_parcels(function: Parcel, numbered: tuple[int, Parcel]) -> tuple[int, Any]:
+def _call_payloads(function: Payload, numbered: tuple[int, Payload]) -> tuple[int, Any]:
     return _call(function.open(), numbered[0], numbered[1].open())
 
 

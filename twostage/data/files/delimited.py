@@ -9,10 +9,10 @@ from typing import Any
 
 from twostage.base.errors import InputError
 from twostage.base.files.text import FilePath, LineError, lines
-from twostage.data.cells.numerals import readings
-from twostage.data.cells.table import Batch, Cell, Cells, Place, Recogniser, Row
 from twostage.data.files.grids import Grid, headed, rows_at_once
 from twostage.data.files.margins import is_all_data
+from twostage.data.numerals import readings
+from twostage.data.raw_table import Batch, Cell, Cells, Place, Recogniser, Row
 
 # One column has no delimiter to show. The tab comes first, so that its 1,5 stays one cell.
 _DELIMITERS = "\t,;|"

@@ -6,8 +6,9 @@ from itertools import chain, compress, islice
 
 from twostage.base.files.text import warn
 from twostage.base.names import rejoined
-from twostage.data.cells.numerals import is_number, readings
-from twostage.data.cells.table import (
+from twostage.data.files.margins import data_rows
+from twostage.data.numerals import is_number, readings
+from twostage.data.raw_table import (
     Batch,
     Cell,
     Cells,
@@ -16,7 +17,6 @@ from twostage.data.cells.table import (
     Row,
     header_text,
 )
-from twostage.data.files.margins import data_rows
 
 CELLS_AT_ONCE = 50_000
 _ROWS_SEARCHED = 50

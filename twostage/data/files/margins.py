@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import chain, compress
 
-from twostage.data.cells.numerals import is_missing, is_number
-from twostage.data.cells.table import Place, Row, text_of
-from twostage.data.cells.units import is_scale, is_unit, refuse_scales
+from twostage.data.numerals import is_missing, is_number
+from twostage.data.raw_table import Place, Row, text_of
+from twostage.data.unit_symbols import is_scale, is_unit, refuse_scales
 
 # A spreadsheet's errors, such as #N/A, begin like comments.
 _COMMENT = re.compile(r"#(?!N/[AV]|NV\b|[A-Z/0]+[!?]|#+$)|//|% |```")

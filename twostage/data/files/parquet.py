@@ -8,7 +8,7 @@ from typing import Any
 from twostage.base.errors import InputError
 from twostage.base.files.text import FilePath
 from twostage.base.limits import TABLE_CELLS
-from twostage.data.cells.table import Batch, Cells, Column, Place, header_text
+from twostage.data.raw_table import Batch, Cells, Column, Place, header_text
 
 PARQUET_MARK = b"PAR1\x15"
 _INDEX = re.compile(r"__index_level_\d+__")

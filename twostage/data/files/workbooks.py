@@ -9,9 +9,9 @@ from typing import Any
 
 from twostage.base.errors import InputError, suggestion
 from twostage.base.files.text import FilePath, warn
-from twostage.data.cells.numerals import is_number
-from twostage.data.cells.table import Cell, Cells, Place, Recogniser, Row
 from twostage.data.files.grids import headed
+from twostage.data.numerals import is_number
+from twostage.data.raw_table import Cell, Cells, Place, Recogniser, Row
 
 _FORMULA = re.compile(rb"[<:]f[ >]")
 _RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")

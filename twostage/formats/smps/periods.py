@@ -9,7 +9,7 @@ from twostage.base.arrays import Flags
 from twostage.base.errors import suggestion
 from twostage.base.files.text import read_text
 from twostage.formats.mps.cards import Deck, read_deck
-from twostage.formats.mps.reading import CoreFile
+from twostage.formats.mps.mps_reader import CoreFile
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import re
 from twostage.base.errors import InputError, suggestion
 from twostage.base.files.text import warn
 from twostage.formats.mps.cards import Deck, is_number
-from twostage.formats.mps.reading import CoreFile
+from twostage.formats.mps.mps_reader import CoreFile
 from twostage.models.builders.headers import refuse_free_row
 from twostage.models.model import Entry, Kind
 

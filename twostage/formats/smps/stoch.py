@@ -10,7 +10,7 @@ import numpy as np
 from twostage.base.files.text import read_text
 from twostage.base.limits import SOLVE_SCENARIOS, TABLE_CELLS
 from twostage.formats.mps.cards import Deck, read_deck
-from twostage.formats.mps.reading import CoreFile
+from twostage.formats.mps.mps_reader import CoreFile
 from twostage.formats.smps.periods import Periods
 from twostage.formats.smps.places import Places
 from twostage.models.model import Entry

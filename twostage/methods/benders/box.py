@@ -3,7 +3,7 @@
 import numpy as np
 
 from twostage.base.arrays import Floats
-from twostage.methods.benders.cuts.subproblems import UnboundedRecourse
+from twostage.methods.benders.subproblems import UnboundedRecourse
 
 _WIDER, _NARROWER = 3, 2
 _RUNAWAY, _NARROWEST = 1e7, 0.02

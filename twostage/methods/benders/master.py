@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from twostage.base.arrays import Floats
-from twostage.methods.benders.cuts.duality import Lagrangian
-from twostage.methods.benders.cuts.requirements import Cut, Requirement
+from twostage.methods.benders.duality import Lagrangian
+from twostage.methods.benders.feasibility_cuts import Cut, Requirement
 from twostage.models.model import Model
 from twostage.models.program import snapped
 from twostage.models.rows import Blocks

@@ -7,10 +7,10 @@ import numpy as np
 
 from twostage.base.arrays import Floats
 from twostage.base.errors import InputError, SolverError, TimeLimitError
-from twostage.methods.benders.columns import without_useless_columns
-from twostage.methods.benders.cuts.sample import Sample
-from twostage.methods.benders.cuts.subproblems import UnboundedRecourse
+from twostage.methods.benders.column_sifting import without_useless_columns
+from twostage.methods.benders.sample import Sample
 from twostage.methods.benders.search import Search
+from twostage.methods.benders.subproblems import UnboundedRecourse
 from twostage.methods.extensive import ExtensiveForm, joined, require_room
 from twostage.models.model import Model
 from twostage.models.rows import Blocks

@@ -8,9 +8,9 @@ import numpy as np
 from twostage.base.arrays import Floats
 from twostage.base.errors import SolverError
 from twostage.methods.benders.box import Box
-from twostage.methods.benders.cuts.sample import Evaluation, Sample
-from twostage.methods.benders.cuts.subproblems import UnboundedRecourse
 from twostage.methods.benders.master import Master
+from twostage.methods.benders.sample import Evaluation, Sample
+from twostage.methods.benders.subproblems import UnboundedRecourse
 from twostage.models.rows import row_sums
 from twostage.solver.problem import Outcome, Status
 

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from twostage.base.errors import InputError
 from twostage.base.names import Names
-from twostage.models.builders.columns import Columns, holds_numbers
 from twostage.models.builders.headers import PROBABILITY, CoreHeaders
+from twostage.models.builders.joint_laws import Columns, holds_numbers
 from twostage.models.model import Entry
 from twostage.scenarios.laws.distributions import Distribution, Independent, Sampler
 from twostage.scenarios.laws.labels import are_positions, as_pandas, column_labels, listed

@@ -1,1 +1,1 @@
-"""Bringing a model to one scale, whatever units it was written in. docs/units.md has the method."""
+"""Bringing a model to one scale, whatever units it has. See docs/reference/units.md."""

@@ -11,8 +11,8 @@ from scipy import sparse
 from twostage.base.arrays import Flags, Floats
 from twostage.models.model import Affine, Model
 from twostage.models.program import Program
+from twostage.models.scaling.factors import units_of
 from twostage.models.scaling.typical import Typical, typical_of, typical_of_rows
-from twostage.models.scaling.units import units_of
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -75,6 +75,7 @@ def _in_units(model: Model, typical: Typical) -> ScaledModel:
         "recourse": _times(recourse, y[recourse.column] / rows[recourse.row]),
         "cost": _times(model.cost, y / units.cost),
         "shift": _times(model.shift, 1 / rows),
+        "unmet": None,
     }
     return ScaledModel(
         **{field.name: getattr(model, field.name) for field in fields(model)} | changed,

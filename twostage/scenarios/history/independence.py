@@ -11,12 +11,12 @@ import numpy as np
 from twostage.base.errors import InputError, InputWarning
 from twostage.base.limits import SOLVE_SCENARIOS
 from twostage.base.report import counted
-from twostage.scenarios.history.evidence import Finding, Independence
+from twostage.scenarios.history import seasonality
+from twostage.scenarios.history.findings import Finding, Independence
 from twostage.scenarios.history.observed import History
+from twostage.scenarios.history.permutation_test import Signal, dependence
+from twostage.scenarios.history.ranks import POOLED, Scores, scores_of, sort_keys
 from twostage.scenarios.history.selection import Selection, Spacing
-from twostage.scenarios.history.signs import patterns
-from twostage.scenarios.history.signs.permutations import Signal, dependence
-from twostage.scenarios.history.signs.ranks import POOLED, Scores, scores_of, sort_keys
 from twostage.scenarios.history.timeline import Timeline, timeline
 from twostage.scenarios.laws.distributions import Distribution
 
@@ -105,7 +105,7 @@ def _tested(result: Independence, scores: Scores, columns: Sequence[str]) -> Ind
         result,
         findings=tuple(_finding(s, scores, result.kept, columns) for s in signals[:_FINDINGS]),
         columns_affected=len({scores.column[each.series] for each in signals} - {POOLED}),
-        correlations=tuple(patterns.correlogram(scores, signals[0].series, lags)),
+        correlations=tuple(seasonality.correlogram(scores, signals[0].series, lags)),
     )
 
 
@@ -127,7 +127,7 @@ def _finding(signal: Signal, scores: Scores, kept: Selection, columns: Sequence[
 def _periods(scores: Scores, line: Timeline) -> tuple[int, ...]:
     """The year is left to the calendar, which knows its length better."""
     year = line.year or math.inf
-    return tuple(p for p in patterns.periods_of(scores, line.slots) if abs(p / year - 1) > 0.03)
+    return tuple(p for p in seasonality.periods_of(scores, line.slots) if abs(p / year - 1) > 0.03)
 
 
 def _coprime(least: int, periods: Sequence[int]) -> int:
@@ -195,11 +195,11 @@ def _advised(result: Independence, whole: Selection, line: Timeline) -> Independ
     periods = result.periods or _periods(scores_of(whole.rows), line)
     cycles = [_cycle_for(whole, asked.cycle, periods)]
     scores = scores_of(whole.rows, whole.slots % cycles[0])
-    if line.year and patterns.repeats_yearly(scores, whole.slots, line.year):
+    if line.year and seasonality.repeats_yearly(scores, whole.slots, line.year):
         cycles.insert(0, _cycle_for(whole, cycles[0], [line.year]))
     only_drift = all(finding.kind == "drift" for finding in result.findings)
     for cycle in cycles:
-        reach = patterns.memory_reach(scores_of(whole.rows, whole.slots % cycle))
+        reach = seasonality.memory_reach(scores_of(whole.rows, whole.slots % cycle))
         if reach is None or (reach == 1 and cycle == asked.cycle and only_drift):
             return replace(result, periods=periods, trend=True)
         least = max(reach, asked.every + 1) if cycle == asked.cycle else reach

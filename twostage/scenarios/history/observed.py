@@ -1,6 +1,8 @@
 """Rows of data, as a source of scenarios."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,21 @@ from twostage.base.errors import InputError
 from twostage.base.signatures import checked
 from twostage.scenarios.laws.distributions import Distribution, as_table
 from twostage.scenarios.laws.labels import index_of, row_labels
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """What was done to the rows as they were read, and so what a guarantee does not cover.
+
+    `left_out` counts the incomplete scenarios. `growth` pairs a column with the yearly rate that
+    brought it to the year `growth_to`. `sources` names, for each component of ξ, the column that
+    `growth=` would know it by.
+    """
+
+    left_out: int = 0
+    growth: tuple[tuple[str, float], ...] = ()
+    growth_to: int | None = None
+    sources: tuple[str, ...] = ()
 
 
 class History(Distribution):
@@ -44,12 +61,22 @@ class History(Distribution):
         dated, named = row_labels(index_of(rows))
         self._times = dated if times is None else _as_times(times)
         self._names = named if names is None else tuple(names)
+        self._preparation = Preparation()
         for what, given in (("times", self._times), ("names", self._names)):
             if given is not None and np.shape(given) != (len(self.rows),):
                 raise InputError(
                     f"`{what}=` must hold one value for each of the {len(self.rows):,} rows; "
                     f"got {np.size(given):,}."
                 )
+
+    @property
+    def preparation(self) -> Preparation:
+        return self._preparation
+
+    def prepared(self, preparation: Preparation) -> "History":
+        noted = copy(self)
+        noted._preparation = preparation
+        return noted
 
     @property
     def observed(self) -> Floats:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from twostage.base.arrays import Floats
 from twostage.base.errors import InputError, InputWarning
 from twostage.base.limits import SOLVE_SCENARIOS, TABLE_CELLS
-from twostage.base.parallel.parcels import Provable, keep_scipy_normals
+from twostage.base.parallel.payloads import Provable, keep_scipy_normals
 from twostage.base.signatures import checked
 from twostage.scenarios.fingerprints import digest_of, traits
 from twostage.scenarios.laws.labels import column_labels, matched_probabilities

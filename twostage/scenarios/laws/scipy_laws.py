@@ -9,7 +9,7 @@ import numpy as np
 
 from twostage.base.arrays import Floats
 from twostage.base.errors import InputError
-from twostage.base.parallel.parcels import keep_scipy_normals
+from twostage.base.parallel.payloads import keep_scipy_normals
 from twostage.scenarios.laws.distributions import Discrete, Distribution, Independent
 from twostage.scenarios.laws.labels import as_pandas, index_of, label_order
 from twostage.scenarios.laws.marginals import Marginal

@@ -1,1 +1,0 @@
-"""The procedures that certify a decision. docs/certify.md has their proofs."""

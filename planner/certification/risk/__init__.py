@@ -1,1 +1,0 @@
-"""Cost against risk: a path of decisions from safe to cheap, and what it certifies."""

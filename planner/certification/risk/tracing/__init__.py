@@ -1,1 +1,0 @@
-"""Finding cheap decisions that give up a chosen number of design scenarios."""

@@ -1,0 +1,81 @@
+"""The sequential procedure: test the decision, and let each failure constrain the next."""
+
+import itertools
+from fractions import Fraction
+
+import numpy as np
+
+import bounds
+from planner.certification.design import Design
+from planner.certification.evidence import Evidence, supported_eps
+from planner.certification.request import Task
+from planner.certification.synthetic_scenarios import look_alikes
+from twostage.base.arrays import Floats
+from twostage.base.limits import CHECK_SCENARIOS
+from twostage.scenarios.streams import Purpose, Stream
+from twostage.scenarios.supply import Supply
+from twostage.solver.problem import Outcome, Status
+
+_BATCH = 8192
+_REMEMBERED_CELLS = 2 * 10**7
+# Look-alikes that raise the objective by more than this share are dropped.
+_MOST_PREMIUM = 0.1
+
+
+def round_risk(beta: Fraction, round_number: int) -> Fraction:
+    """The share of β that a round spends. The shares add up to 1."""
+    return beta / (round_number * (round_number + 1))
+
+
+def run_length(eps: Fraction, risk: Fraction) -> int:
+    return bounds.evaluate("holdout", failures=0, eps=eps, beta=risk).samples
+
+
+def sequential(task: Task, *, rehearse: bool) -> Evidence:
+    supply, eps, beta = task.supply, task.eps, task.beta
+    first_run = task.whole_cycles(run_length(eps, round_risk(beta, 1)), up=True)
+    CHECK_SCENARIOS.enforce(supply.available(first_run), "the first round", "Raise `eps=`.")
+    design = Design(task.model, task.take(task.objective_samples), task.options)
+    outcome = design.solve()
+    if rehearse and outcome.status is Status.OPTIMAL:
+        outcome = _rehearsed(design, outcome, first_run, supply.stream)
+    for round_number in itertools.count(1):
+        if outcome.status is not Status.OPTIMAL:
+            break
+        risk = round_risk(beta, round_number)
+        needed = task.whole_cycles(run_length(eps, risk), up=True)
+        passed, failure = _test(design, outcome.values, supply, needed)
+        if failure is None:
+            supported = supported_eps("holdout", task.whole_cycles(passed), risk, {"failures": 0})
+            return Evidence(outcome, supported, needed - passed, round_number, len(design.made_up))
+        design.add(failure)
+        outcome = design.solve()
+    return Evidence(outcome, rounds=round_number, sample=design.sample)
+
+
+def _test(design: Design, x: Floats, supply: Supply, needed: int) -> tuple[int, Floats | None]:
+    """How many fresh scenarios pass in a row, and the one that ends the run, if any does."""
+    check, passed = design.check(x), 0
+    while len(batch := supply.take(min(needed - passed, _BATCH))):
+        failed = check.failures(batch)
+        good = int(failed.argmax()) if failed.any() else len(batch)
+        passed += good
+        if design.real.size < _REMEMBERED_CELLS:
+            design.real = np.vstack([design.real, batch[:good]])
+        if failed.any():
+            # Nothing has been learnt from the scenarios beyond the failure, so they are fresh.
+            supply.put_back(batch[good + 1 :])
+            return passed, batch[good : good + 1]
+    return passed, None
+
+
+def _rehearsed(design: Design, plain: Outcome, run: int, stream: Stream) -> Outcome:
+    """Constrain the decision by look-alikes first, so that fewer real rounds are lost."""
+    check, rng = design.check(plain.values), stream.generator(Purpose.SYNTHETIC)
+    design.made_up = look_alikes(design.model, design.objective, check, run, rng)
+    if not len(design.made_up):
+        return plain
+    outcome = design.solve()
+    if outcome.objective - plain.objective > _MOST_PREMIUM * abs(plain.objective):
+        return design.without_look_alikes()
+    return outcome

@@ -1,0 +1,1 @@
+"""Years, or shorter periods, as the independent unit of a history."""

@@ -1,1 +1,0 @@
-"""One deterministic model of a modelling tool, read into arrays."""

@@ -1,1 +1,0 @@
-"""Scenarios that come as whole programs, as mpi-sppy makes them."""

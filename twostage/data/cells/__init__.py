@@ -1,1 +1,0 @@
-"""Cells: their numerals and units, and the shapes of tables."""

@@ -1,0 +1,233 @@
+"""Numbers as spreadsheets in different countries write them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from itertools import islice
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from twostage.base.arrays import Flags, Floats
+from twostage.base.errors import InputError
+from twostage.base.files.text import warn
+from twostage.data.raw_table import Cell, Column, Place, text_of
+from twostage.data.unit_symbols import numeral_and_unit
+
+_MARKS = {".": ".", "point": ".", "dot": ".", "period": ".", ",": ",", "comma": ","}
+_MARK_NAMES = {".": "point", ",": "comma"}
+_OTHER = {".": ",", ",": "."}
+_TYPESET = str.maketrans(
+    {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "'": " ", "’": " "}
+)
+_FULL_WIDTH = re.compile("[\uff01-\uff5e]+")
+# Thousands come in threes, or as in India in twos before the last three.
+_NUMERAL = {
+    mark: re.compile(
+        rf"([+-]?)([1-9]\d{{0,2}}([ {other}])(?:\d{{3}}\3|\d\d\3)*\d{{3}}|\d*)"
+        rf"(?:[{mark}](\d*))?([eE][+-]?\d+| ?%)?",
+        re.ASCII,
+    )
+    for mark, other in _OTHER.items()
+}
+_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
+_ANY_UNIT = re.compile(r"\s+[A-Za-z]{1,3}$")
+_CELLS_JUDGED = 200
+_PLAIN = re.compile(r"[-+0-9eE.,\n ]*")
+_PROVES = {
+    mark: re.compile(rf"[{mark}](?!\d{{3}} *$)|(?:(?<!\d)0|\d{{4}})[{mark}]", re.MULTILINE)
+    for mark in _OTHER
+}
+
+
+def decimal_mark(option: str | None) -> str | None:
+    if option is not None and option.lower() not in _MARKS:
+        raise InputError(f"`decimal=` is 'point' or 'comma', not '{option}'.")
+    return _MARKS[option.lower()] if option is not None else None
+
+
+def readings(text: str) -> dict[str, float]:
+    """A cell's value under each decimal mark that makes it a number."""
+    # Only full-width forms are folded: NFKC would also turn 10² into 102.
+    text = _FULL_WIDTH.sub(lambda found: unicodedata.normalize("NFKC", found[0]), text)
+    text = text.translate(_TYPESET).strip()
+    values = {}
+    for mark, numeral in _NUMERAL.items():
+        found = numeral.fullmatch(text)
+        if found and (found[2] or found[4]):
+            whole = found[2].replace(found[3] or " ", "")
+            power = "e-2" if text.endswith("%") else found[5] or ""
+            values[mark] = float(f"{found[1]}{whole}.{found[4] or ''}{power}")
+    return values
+
+
+def is_missing(cell: Cell) -> bool:
+    return text_of(cell).lower() in _MISSING
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether a cell is meant as a number, though it may hold a unit or await a computation."""
+    if not isinstance(cell, str):
+        return not math.isnan(cell)
+    text = cell.strip()
+    if not any(map(str.isdigit, text)):
+        return False
+    bare = (numeral_and_unit(text) or (_ANY_UNIT.sub("", text),))[0]
+    return text.startswith("=") or bool(readings(bare))
+
+
+def filled_cells(column: Column) -> list[Cell]:
+    """Enough of them to judge a column by."""
+    return list(islice((cell for cell in column if not is_missing(cell)), _CELLS_JUDGED))
+
+
+def mostly_numbers(column: Column) -> bool:
+    filled = filled_cells(column)
+    return 0 < len(filled) <= 2 * sum(map(is_number, filled))
+
+
+class _Sighting(NamedTuple):
+    line: int
+    column: str
+    text: str
+
+
+class Numerals:
+    """Reads the columns of one file, whose decimal mark may be clear only at its end.
+
+    A cell such as 1,234 is first read as if its mark were decimal. `settle` corrects it if the
+    mark turns out to separate thousands, and refuses it if the file does not show which.
+    """
+
+    def __init__(self, place: Place, decimal: str | None, delimiter: str) -> None:
+        self.place, self.decimal, self.delimiter = place, decimal, delimiter
+        self.proof: dict[str, _Sighting] = {}
+        self.doubt: dict[str, _Sighting] = {}
+        self.groups_thousands = False
+        self.doubtful: list[tuple[str, Floats, Flags, Floats]] = []
+        self.units: dict[str, tuple[str, _Sighting]] = {}  # By column.
+        self.bare: dict[str, _Sighting] = {}
+        self.money: set[str] = set()
+
+    def read(self, cells: Column, lines: Sequence[int], column: str) -> Floats:
+        plain = self._plain(cells, lines, column)
+        if plain is not None and np.isfinite(plain).all():
+            self.bare.setdefault(column, _Sighting(lines[0], column, text_of(cells[0])))
+            return plain
+        values, as_thousands = np.empty(len(cells)), np.empty(len(cells))
+        doubtful = {mark: np.zeros(len(cells), dtype=bool) for mark in _OTHER}
+        for at, cell in enumerate(cells):
+            seen = _Sighting(lines[at], column, text_of(cell))
+            found = readings(cell) if isinstance(cell, str) else dict.fromkeys(_OTHER, cell)
+            if found:
+                self.bare.setdefault(column, seen)
+            else:
+                found = self._with_unit(seen)
+            if not found or not all(map(math.isfinite, found.values())):
+                raise self._not_a_number(seen)
+            if self.decimal:
+                if self.decimal not in found:
+                    name = _MARK_NAMES[self.decimal]
+                    raise self._error(seen, f"is not a number with a decimal {name} (`decimal=`).")
+                values[at] = found[self.decimal]
+            elif len(found) == 1:
+                ((mark, values[at]),) = found.items()
+                self.proof.setdefault(mark, seen)
+                self.groups_thousands |= _OTHER[mark] in seen.text
+            elif found["."] == found[","]:
+                values[at] = found["."]
+            else:
+                mark = "." if "." in seen.text else ","
+                values[at], as_thousands[at] = found[mark], found[_OTHER[mark]]
+                doubtful[mark][at] = True
+                self.doubt.setdefault(mark, seen)
+        for mark, where in doubtful.items():
+            if where.any():
+                self.doubtful.append((mark, values, where, as_thousands[where]))
+        return values
+
+    def _with_unit(self, seen: _Sighting) -> dict[str, float]:
+        if not (parts := numeral_and_unit(seen.text)) or not (found := readings(parts[0])):
+            return {}
+        _, unit, is_money = parts
+        usual, first = self.units.setdefault(seen.column, (unit, seen))
+        if unit != usual:
+            raise self._error(seen, f"has another unit than '{first.text}'. Use one unit.")
+        if is_money:
+            self.money.add(seen.column)
+        return found
+
+    def _plain(self, cells: Column, lines: Sequence[int], column: str) -> Floats | None:
+        """The usual column, at the speed of `float`: one mark at most, and clearly decimal."""
+        if isinstance(cells, np.ndarray):
+            return cells
+        texts = cast("Sequence[str]", cells)
+        try:
+            joined = "\n".join(texts)
+        except TypeError:
+            return np.array(cells) if all(isinstance(cell, float) for cell in cells) else None
+        marks = [mark for mark in _OTHER if mark in joined]
+        if len(marks) > 1 or not _PLAIN.fullmatch(joined) or joined.count("\n") >= len(cells):
+            return None
+        try:
+            numerals = joined.replace(",", ".").split("\n") if marks == [","] else texts
+            values = np.fromiter(map(float, numerals), dtype=float, count=len(cells))
+        except ValueError:
+            return None
+        if not marks or marks[0] == self.decimal:
+            return values
+        if self.decimal or not (proof := _PROVES[marks[0]].search(joined)):
+            return None
+        at = joined.count("\n", 0, proof.start())
+        self.proof.setdefault(marks[0], _Sighting(lines[at], column, texts[at].strip()))
+        return values
+
+    def settle(self) -> None:
+        """Decide the doubtful cells, in the arrays that `read` returned."""
+        for column, (unit, seen) in self.units.items():
+            if column in self.bare and column not in self.money:
+                other = self.bare[column].text
+                raise self._error(seen, f"has a unit, and '{other}' has none. Write them alike.")
+            warn(f"{self.place}: the {unit} in column '{column}' was dropped, and not converted.")
+        if len(self.proof) > 1:
+            first, second = sorted(self.proof.values())
+            raise self._error(
+                second,
+                f"has another decimal mark than '{first.text}' on line {first.line}. Use one mark.",
+            )
+        # Commas between the cells leave the point as the decimal mark.
+        decimal = next(iter(self.proof), "." if self.delimiter == "," else None)
+        if decimal is None and self.delimiter != ";" and set(self.doubt) == {"."}:
+            decimal, seen = ".", self.doubt["."]
+            self.place.warn(
+                seen.line,
+                f"the point in '{seen.text}' of column '{seen.column}' was read as decimal. If it "
+                'marks thousands, add `decimal="comma"`.',
+            )
+        for mark, seen in self.doubt.items():
+            if mark != decimal and not self.groups_thousands:
+                values = readings(seen.text)
+                raise self._error(
+                    seen,
+                    f"is ambiguous: it is {values['.']:g} with `decimal='point'`, and "
+                    f"{values[',']:g} with `decimal='comma'`. Add the one that is meant.",
+                )
+        for mark, numbers, where, as_thousands in self.doubtful:
+            if mark != decimal:
+                numbers[where] = as_thousands
+
+    def _not_a_number(self, seen: _Sighting) -> InputError:
+        way_out = "Put a plain number there, or remove the row."
+        if not seen.text:
+            cause = f"the cell in column '{seen.column}' is empty. {way_out}"
+            return self.place.error(seen.line, cause)
+        if seen.text.startswith("="):
+            return self._error(
+                seen,
+                "is a formula with no saved value. Open the file in a spreadsheet and save it.",
+            )
+        return self._error(seen, f"is not a finite number. {way_out}")
+
+    def _error(self, seen: _Sighting, cause: str) -> InputError:
+        return self.place.error(seen.line, f"'{seen.text[:40]}' in column '{seen.column}' {cause}")

@@ -1,1 +1,0 @@
-"""What the scenarios tell the master: cuts, each proved from its prices."""

@@ -1,1 +1,0 @@
-"""The steps from a scaled model to a verdict on each scenario."""

@@ -1,1 +1,0 @@
-"""Signs of dependence in a series: memory, drift and periods."""
