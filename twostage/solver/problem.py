@@ -9,6 +9,7 @@ import numpy as np
 
 from twostage.base.arrays import Flags, Floats, Sparse
 from twostage.base.errors import InputError, SolverError, TimeLimitError
+from twostage.base.parallel import Reporter, Workers
 
 DEFAULT_TOL = 1e-6
 LEAST_TOL, GREATEST_TOL = 1e-9, 0.1
@@ -30,12 +31,17 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class Options:
-    """The feasibility tolerance, a time limit that runs from now, and a MILP's relative gap."""
+    """The feasibility tolerance, a time limit that runs from now, and a MILP's relative gap.
+
+    `workers` and `progress` never change a result. A pickled copy works alone and in silence.
+    """
 
     tol: float = DEFAULT_TOL
     time_limit: float | None = None
     mip_gap: float = DEFAULT_MIP_GAP
     started: float = field(default_factory=time.time)
+    workers: Workers = field(default_factory=Workers, compare=False, repr=False)
+    progress: Reporter = field(default_factory=Reporter, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if not LEAST_TOL <= self.tol <= GREATEST_TOL:
@@ -44,6 +50,9 @@ class Options:
             raise InputError(f"`mip_gap=` must lie between 0 and 1; got {self.mip_gap:g}.")
         if self.time_limit is not None and not self.time_limit > 0:
             raise InputError(f"`time_limit=` must be positive; got {self.time_limit:g}.")
+
+    def __reduce__(self) -> tuple[type["Options"], tuple[object, ...]]:
+        return Options, (self.tol, self.time_limit, self.mip_gap, self.started)
 
     @property
     def solver_tol(self) -> float:
