@@ -7,6 +7,8 @@ from contextlib import ExitStack, contextmanager
 from datetime import timedelta
 from threading import Event, Thread
 
+import typer
+
 # Seconds before the first line, and between lines.
 _ON_TERMINAL = 1.0, 0.2
 _IN_LOG = 30.0, 30.0
@@ -48,7 +50,7 @@ def progress_lines(label: str) -> Iterator[Callable[[str], None]]:
 
 
 def _log_line(line: str) -> None:
-    print(line, file=sys.stderr, flush=True)
+    typer.echo(line, err=True)
 
 
 @contextmanager
