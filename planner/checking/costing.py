@@ -10,7 +10,7 @@ import numpy as np
 from planner.checking.requests import Means, OptimumRequest
 from twostage.base.arrays import Floats
 from twostage.base.parallel import Workers
-from twostage.base.report import number
+from twostage.base.report import number, number_down, number_up, span
 from twostage.methods.choice import equal_weights, make_solver
 from twostage.models.model import Model
 from twostage.models.scaling.scaled import scaled
@@ -73,14 +73,15 @@ class Cost:
                 (label, number(self.given_recourse) + (" (estimate)" if self._estimated else ""))
             )
         if self.interval and self.interval.low < self.interval.high:
-            ends = f"{number(self.interval.low)} to {number(self.interval.high)}"
+            ends = span(self.interval.low, self.interval.high)
             how = "Latin hypercube, " if self.sampling == "lhs" else ""
             facts.append(("cost interval", f"{ends} ({how}asymptotic)"))
         if self.optimum:
             label = f"optimum, {self.optimum.side} bound"
-            facts.append((label, f"{number(self.optimum.value)} (asymptotic)"))
+            outward = number_down if self.optimum.side == "lower" else number_up
+            facts.append((label, f"{outward(self.optimum.value)} (asymptotic)"))
         if self.gap:
-            facts.append(("optimality gap", f"0 to {number(self.gap.high)} (asymptotic)"))
+            facts.append(("optimality gap", f"0 to {number_up(self.gap.high)} (asymptotic)"))
         return facts
 
 

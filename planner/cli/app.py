@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from planner.cli.help_groups import GroupedHelp
 from planner.cli.terminal import Verbs
 from planner.cli.verbs import calculating, certify, check, frontier, info, observing, solve
 
@@ -48,5 +49,5 @@ def build_app(first_word: Sequence[str] = ()) -> typer.Typer:
     app = typer.Typer(cls=Verbs, add_completion=False, no_args_is_help=True, rich_markup_mode=None)
     app.callback()(saaplan)
     for verb in [verb for verb in _VERBS if verb.__name__ in first_word] or _VERBS:
-        app.command()(verb)
+        app.command(cls=GroupedHelp)(verb)
     return app

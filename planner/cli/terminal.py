@@ -196,9 +196,11 @@ def _answer(report: Report | None, failure: _Failure | None, as_json: bool) -> N
             answer = (report.to_dict() if report else {}) | error
             typer.echo(json.dumps(respelt(answer), allow_nan=False))
         elif report:
-            for table in report.tables():
-                _show_table(table)
-            typer.echo(_fitted(respelt(report.sentence()), sys.stdout))
+            opening, closing = (
+                _fitted(respelt(text), sys.stdout)
+                for text in (report.sentence(), report.footnote())
+            )
+            typer.echo("\n\n".join(filter(None, [opening, *map(_grid, report.tables()), closing])))
     except OSError as error:
         # Python would try the write again as it leaves.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
@@ -206,7 +208,7 @@ def _answer(report: Report | None, failure: _Failure | None, as_json: bool) -> N
             raise InputError(f"standard output cannot be written: {error.strerror}.") from error
 
 
-def _show_table(table: Table) -> None:
+def _grid(table: Table) -> str:
     from rich import box
     from rich.console import Console
     from rich.table import Table as Grid
@@ -231,7 +233,7 @@ def _show_table(table: Table) -> None:
         if table.title:
             console.print(Text(_inert(table.title), style="bold"))
         console.print(grid)
-    typer.echo("\n".join(line.rstrip() for line in captured.get().splitlines()) + "\n")
+    return "\n".join(line.rstrip() for line in captured.get().splitlines())
 
 
 def _numeric(cells: Sequence[str]) -> bool:

@@ -2,10 +2,12 @@
 
 In a message, `samples=` becomes --samples, `exact=True` --exact, `method="split"` --method split,
 and `every=7` --every 7. `samples=[10, 20]` becomes --samples 10,20, and a list of texts
-repeats the flag. The backticks are part of the text.
+repeats the flag, as does a dict: `growth={"load": "2%"}` becomes --growth load=2%.
+The backticks are part of the text.
 """
 
 import re
+import shlex
 from collections.abc import Container
 
 _FLAGS = {
@@ -17,6 +19,8 @@ _FLAGS = {
 }
 _ARGUMENT = re.compile(r"`([a-z][a-z0-9_]*)=([^`]*)`")
 _QUOTED = re.compile(r""" "[^"]*" | '[^']*' """, re.VERBOSE)
+_ENTRY = re.compile(rf"({_QUOTED.pattern}) : \s* ({_QUOTED.pattern} | [^,}}]+)", re.VERBOSE)
+_QUOTES = "\"'"
 
 
 def as_flags(message: str, offered: Container[str] | None = None) -> str:
@@ -34,6 +38,9 @@ def _with_value(flag: str, value: str) -> str:
         return flag
     if value == "False":
         return f"--no-{flag[2:]}"
+    if value[0] + value[-1] == "{}":
+        pairs = (f"{name[1:-1]}={item.strip(_QUOTES)}" for name, item in _ENTRY.findall(value))
+        return " ".join(f"{flag} {shlex.quote(pair)}" for pair in pairs) or flag
     if value[0] + value[-1] != "[]":
         return f"{flag} {_unquoted(value)}"
     if texts := re.findall(_QUOTED, value):

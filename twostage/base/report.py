@@ -1,11 +1,14 @@
 """How a result shows itself: in a terminal, in a notebook and as JSON."""
 
 import html
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from typing import Any
+
+_DIGITS = 4
 
 
 @dataclass(frozen=True)
@@ -40,14 +43,24 @@ class Report(ABC):
 
     @abstractmethod
     def sentence(self) -> str:
-        """What the answer means."""
+        """The verdict, which stands first. An indented line is a command, to be copied whole."""
+
+    def footnote(self) -> str:
+        """What follows the tables, if anything does."""
+        return ""
 
     def __str__(self) -> str:
-        return "\n\n".join([*(table.text() for table in self.tables()), self.sentence()])
+        tables = (table.text() for table in self.tables())
+        return "\n\n".join(filter(None, [self.sentence(), *tables, self.footnote()]))
 
     def _repr_html_(self) -> str:
         tables = "".join(table.html() for table in self.tables())
-        return f"{tables}<p>{html.escape(self.sentence())}</p>"
+        return _paragraphs(self.sentence()) + tables + _paragraphs(self.footnote())
+
+
+def _paragraphs(text: str) -> str:
+    tagged = (("pre" if line.startswith("  ") else "p", line) for line in text.splitlines() if line)
+    return "".join(f"<{tag}>{html.escape(line)}</{tag}>" for tag, line in tagged)
 
 
 def _rounded(value: float, digits: int, rounding: str) -> Decimal:
@@ -79,8 +92,43 @@ def percent_left(risk: float) -> str:
     return _percent(left)
 
 
-def number(value: float) -> str:
-    return f"{value + 0.0:,.8g}"
+def _number(value: float, digits: int, rounding: str) -> str:
+    if not math.isfinite(value):
+        return str(value)
+    if not value:
+        return "0"
+    power = Decimal(repr(float(value))).adjusted()
+    if not -5 <= power < 15:
+        return f"{_rounded(value, digits, rounding).normalize():e}"
+    return f"{_rounded(value, max(digits, power + 1), rounding).normalize():,f}"
+
+
+def number(value: float, digits: int = _DIGITS) -> str:
+    """As 7.516 or 1,234,568: so many significant digits, and all those before the point."""
+    return _number(value, digits, ROUND_HALF_EVEN)
+
+
+def number_up(value: float, digits: int = _DIGITS) -> str:
+    return _number(value, digits, ROUND_CEILING)
+
+
+def number_down(value: float, digits: int = _DIGITS) -> str:
+    return _number(value, digits, ROUND_FLOOR)
+
+
+def digits_apart(low: float, high: float) -> int:
+    """The significant digits at which rounding does not hide the distance between two numbers."""
+    size, distance = max(abs(low), abs(high)), abs(high - low)
+    if not 0 < distance < math.inf:
+        return _DIGITS
+    needed = math.floor(math.log10(size)) - math.floor(math.log10(distance)) + 2
+    return min(max(needed, _DIGITS), 10)
+
+
+def span(low: float, high: float) -> str:
+    """An interval, rounded outward, as "7.401 to 7.632"."""
+    digits = digits_apart(low, high)
+    return f"{number_down(low, digits)} to {number_up(high, digits)}"
 
 
 def plural(count: float, noun: str, nouns: str | None = None) -> str:

@@ -1,13 +1,13 @@
 """What is claimed of a decision's distance from the optimum."""
 
 from dataclasses import dataclass, field
-from decimal import ROUND_CEILING, Context, Decimal
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from twostage.base.arrays import Floats
-from twostage.base.report import counted, percent_left
+from twostage.base.report import counted, number_up, percent_left
 from twostage.optimality.goal import Goal
 
 
@@ -91,11 +91,11 @@ class Gap:
     def facts(self) -> list[tuple[str, str]]:
         kind = f"{percent_left(self.goal.beta)}, asymptotic" if self.asymptotic else "exact"
         if self.upper is not None:
-            facts = [("gap", f"at most {_rounded_up(self.upper)} ({kind})")]
+            facts = [("gap", f"at most {number_up(self.upper)} ({kind})")]
         else:
             facts = [("gap", "infinite" if self.failures else "not known")]
         if self.upper_given_recourse is not None:
-            bound = _rounded_up(self.upper_given_recourse)
+            bound = number_up(self.upper_given_recourse)
             facts.append(("gap given a recourse", f"at most {bound} ({kind})"))
         if self.samples:
             facts.append(("gap assessed on", counted(self.samples, "scenario")))
@@ -119,16 +119,11 @@ class Gap:
             share = f" ({self.goal})" if self.reached and self.goal.relative else ""
             parts.append(
                 f"{how}, the decision's expected objective is within "
-                f"{_rounded_up(self.upper)}{share if self.asymptotic else ''} of the optimum."
+                f"{number_up(self.upper)}{share if self.asymptotic else ''} of the optimum."
             )
         if self.upper_given_recourse is not None:
             parts.append(
                 f"{how}, its mean objective over the scenarios that it does serve is within "
-                f"{_rounded_up(self.upper_given_recourse)} of the best decision that serves those."
+                f"{number_up(self.upper_given_recourse)} of the best decision that serves those."
             )
         return " ".join([*parts, self.remark]).strip()
-
-
-def _rounded_up(value: float) -> str:
-    rounded = Context(4, ROUND_CEILING).create_decimal(repr(value))
-    return f"{float(rounded):,.12g}"

@@ -43,7 +43,7 @@ class Goal:
         return min(loosest, self.gap / 10 if self.relative else DEFAULT_MIP_GAP)
 
     def __str__(self) -> str:
-        return percent(self.gap) if self.relative else number(self.gap)
+        return percent(self.gap) if self.relative else number(self.gap, 12)
 
 
 def _number(value: Amount) -> float:

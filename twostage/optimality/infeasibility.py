@@ -77,7 +77,10 @@ class Infeasibility:
 
     def tables(self) -> list[Table]:
         lines = [
-            (each.name, _few([f"{k} = {number(v)}" for k, v in each.values.items()], _VALUES_SHOWN))
+            (
+                each.name,
+                _few([f"{k} = {number(v, 8)}" for k, v in each.values.items()], _VALUES_SHOWN),
+            )
             for each in self.scenarios[: 2 * _SHOWN]
         ]
         return [Table(("scenario", "values"), lines, "In conflict")] if lines else []
@@ -228,7 +231,7 @@ def _bound_texts(model: Model, ends: Flags) -> tuple[str, ...]:
     shown = ends & np.isfinite(values)
     shown[0] &= values[0] != 0
     return tuple(
-        f"{names[column]} {('>=', '<=')[side]} {number(values[side, column])}"
+        f"{names[column]} {('>=', '<=')[side]} {number(values[side, column], 8)}"
         for column, side in np.argwhere(shown.T)
     )
 

@@ -1,7 +1,9 @@
 import json
 import os
+import re
 import shlex
 import sys
+from itertools import chain
 from types import SimpleNamespace
 
 import pytest
@@ -224,3 +226,21 @@ def test_a_pattern_is_not_expanded_as_file_names_on_windows(tmp_path, monkeypatc
     with pytest.raises(SystemExit):
         command.main()
     assert "hold*" in json.loads(capsys.readouterr().out)["error"]
+
+
+def test_an_answer_opens_with_its_verdict(run):
+    line = f"solve {SMALL} --samples 5"
+    assert run(line).startswith(run(f"{line} --json")["message"])
+
+
+@pytest.mark.parametrize("verb", ["size", "solve", "check", "certify", "frontier", "compare"])
+def test_long_help_shows_every_flag_once_in_short_groups(verb):
+    app = build_app([verb])
+    text = CliRunner().invoke(app, [verb, "--help"]).stdout
+    groups = dict(re.findall(r"^(\w[\w ]+):\n((?:  .*\n)+)", text, re.MULTILINE))
+    listed = {
+        title: re.findall(r"^  (--[\w-]+)", body, re.MULTILINE) for title, body in groups.items()
+    }
+    flags = [each.opts[0] for each in typer.main.get_command(app).commands[verb].params[1:]]
+    assert sorted(chain(*listed.values())) == sorted([*flags, "--help"])
+    assert "--data" in listed["Reading data"] and len(listed["Options"]) <= 12

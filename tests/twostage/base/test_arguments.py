@@ -20,6 +20,10 @@ from twostage.base.signatures import checked, require_type
         ('`first_stage="build_*"`', '--first-stage "build_*"'),
         ("`samples=[10, 20]`", "--samples 10,20"),
         ("`skip_columns=['a', 'b, c']`", "--skip-column a --skip-column 'b, c'"),
+        ('`growth={"load": "2%", "bus *": 0.01}`', "--growth load=2% --growth 'bus *=0.01'"),
+        ('`period="year"`, `year_starts="July"`', "--period year, --year-starts July"),
+        ("`unmet=['shed*']`, `max_unmet=2.5`", "--unmet 'shed*', --max-unmet 2.5"),
+        ('`missing=-999`, `dispersion="none"`', "--missing -999, --dispersion none"),
         ("x=1 and `certify`", "x=1 and `certify`"),
     ],
 )
