@@ -6,10 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from twostage.base.arrays import Floats, Indices, Sparse
+from twostage.base.tolerances import ROUNDING as ROUNDING
 from twostage.models.model import Affine, Model
-
-# Digits lost in forming h − Tx are not a violation.
-ROUNDING = 1e-13
 
 
 def stacked(numbers: Affine, scenarios: Floats, shape: tuple[int, int], diagonal: bool) -> Sparse:

@@ -1,11 +1,102 @@
-"""How much demand a decision must leave unmet."""
+"""How much demand a decision must leave unmet, and when."""
 
-from twostage.base.arrays import Floats
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from twostage.base.arrays import Flags, Floats, Indices
 from twostage.models.model import Model
-from twostage.recourse.costs import total_costs
-from twostage.solver.problem import Options
+from twostage.models.rows import Inequalities, row_sums
+from twostage.recourse.check import RecourseCheck
+from twostage.recourse.costs import recourse_problem, total_costs
+from twostage.recourse.tolerance import on_scale
+from twostage.solver.integers import whole_outcome
+from twostage.solver.problem import Options, Status
+from twostage.solver.session import Session
+
+COUNTED_DISPATCH = (
+    "Steps are counted in the dispatch that leaves the least unmet in all, and leaves it as late "
+    "as it can: a store is emptied before any demand goes unserved."
+)
 
 
-def unmet_amounts(model: Model, x: Floats, scenarios: Floats, options: Options) -> Floats:
-    """The least weighted sum of the unmet variables in each scenario; +∞ without any recourse."""
-    return total_costs(model.least_unmet, x, scenarios, options)
+@dataclass(frozen=True, eq=False)
+class Amounts:
+    """For each scenario: whether it fails, the least weighted amount unmet, and its time steps.
+
+    `by_step` has a column for each value of `Unmet.steps`, from 0, in the dispatch that
+    `COUNTED_DISPATCH` describes. Where even the unmet variables give no recourse, the total is +∞
+    and the steps are zero.
+    """
+
+    failed: Flags
+    total: Floats
+    by_step: Floats
+
+    @property
+    def steps(self) -> Indices:
+        """How many steps of each scenario have something unmet."""
+        return np.asarray(np.count_nonzero(self.by_step, axis=1))
+
+
+def unmet_amounts(
+    model: Model, x: Floats, scenarios: Floats, options: Options, failed: Flags | None = None
+) -> Floats:
+    """The least weighted sum of the unmet variables in each scenario; +∞ without any recourse.
+
+    It is exactly zero where `model.strict` has a recourse. `failed` gives those verdicts, if known.
+    """
+    failed = _failures(model, x, scenarios, options) if failed is None else failed
+    amounts = np.zeros(len(scenarios))
+    if failed.any():
+        amounts[failed] = total_costs(model.least_unmet, x, scenarios[failed], options)
+    return np.maximum(amounts, 0)
+
+
+def unmet_by_step(
+    model: Model, x: Floats, scenarios: Floats, options: Options, failed: Flags | None = None
+) -> Amounts:
+    """As `unmet_amounts`, with the amount in each time step."""
+    assert model.unmet is not None
+    unmet = model.unmet
+    failed = _failures(model, x, scenarios, options) if failed is None else failed
+    count = int(unmet.steps.max()) + 1
+    total, by_step = np.zeros(len(scenarios)), np.zeros((len(scenarios), count))
+    if failed.any():
+        inner, options = on_scale(model.least_unmet, options, scenarios)
+        earliness = np.zeros(model.n2)
+        earliness[unmet.columns] = count - unmet.steps
+        sums = row_sums(unmet.steps, count, unmet.weights * inner.y_units[unmet.columns])
+        for k in np.flatnonzero(failed):
+            y = _latest_dispatch(inner, x / inner.x_units, scenarios[k], earliness, options)
+            if y is None:
+                total[k] = np.inf
+                continue
+            short = np.maximum(y[unmet.columns], 0)
+            total[k] = (sums @ short).sum()
+            by_step[k] = sums @ np.where(short > options.solver_tol, short, 0)
+    return Amounts(failed, total, by_step)
+
+
+def _failures(model: Model, x: Floats, scenarios: Floats, options: Options) -> Flags:
+    return RecourseCheck(Inequalities(model.strict), x, options).failures(scenarios)
+
+
+def _latest_dispatch(
+    model: Model, x: Floats, scenario: Floats, earliness: Floats, options: Options
+) -> Floats | None:
+    problem = recourse_problem(model, x, scenario[None])
+    session = Session(problem, options, presolve=True)
+    if session.solve() is not Status.OPTIMAL:
+        slack = 2 * options.tol
+        lower, upper = problem.row_lower - slack, problem.row_upper + slack
+        session = Session(replace(problem, row_lower=lower, row_upper=upper), options)
+        if session.solve() is not Status.OPTIMAL:
+            return None
+    least = whole_outcome(session)
+    row = sparse.csr_array(problem.cost[None])
+    session.add_rows(row, np.array([-np.inf]), np.array([least.objective]))
+    session.set_cost(problem.cost * earliness)
+    session.prefer_primal(True)
+    return (whole_outcome(session) if session.solve() is Status.OPTIMAL else least).values

@@ -1,0 +1,39 @@
+"""The numerical tolerances that decide a verdict or an optimum, each with its reason.
+
+A size is on the model's scale, where a usual demand is near 1. A share is of the sizes of the terms
+in a sum. Numbers that affect only speed stay beside the code that they tune.
+"""
+
+# --- When a scenario has a recourse
+
+# How far a row may be missed: ten times what HiGHS allows itself, so its decisions pass.
+DEFAULT_TOL = 1e-6
+# HiGHS takes no tolerance below 1e-10, and a miss of more than a tenth is no longer a small one.
+LEAST_TOL, GREATEST_TOL = 1e-9, 0.1
+# A big-M can magnify a small miss, so it must also be within this share of what the rows ask for.
+HARMLESS_SHARE = 1e-4
+
+# --- Round-off, as shares
+
+# One sum of doubles: some fifty units in the last place.
+SUM_ROUNDING = 1e-14
+# A sum whose terms were computed too, such as h − Tx.
+ROUNDING = 1e-13
+# A solution of a linear system, such as the values or the duals of a basis.
+SOLVE_ROUNDING = 1e-12
+# What a bound from duals gives away, so that it holds for data that differ by this share.
+DUAL_MARGIN = 1e-9
+
+# --- When a solution is optimal
+
+# The relative gap at which a MILP or a decomposition stops: past the six digits that are compared.
+DEFAULT_MIP_GAP = 1e-7
+# A reduced cost that HiGHS takes for zero. Its own 1e-7 would show in a cost's seventh digit.
+DUAL_TOL = 1e-8
+
+# --- What HiGHS can hold
+
+# It rejects larger coefficients, drops smaller ones, and reads a larger bound as infinite.
+LARGEST_COEFFICIENT = 1e15
+SMALLEST_COEFFICIENT = 1e-12
+LARGEST_BOUND = 1e20
