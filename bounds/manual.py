@@ -40,8 +40,9 @@ _NUMBERS = f"""\
 _CONFIRMATION = """\
 ## What the formulas rest on
 
-`two-stage-cells` is proved under [Counting cells](../theory/cells.md). `chain`, `scenario-exact`
-and `scenario-integer` are proved under
+`two-stage-cells` is proved under [Counting cells](../theory/cells.md), and `holdout-clustered`
+under [Years as the independent unit](../theory/clustered.md). `chain`, `scenario-exact` and
+`scenario-integer` are proved under
 [Chains, integers and infeasible samples](../theory/proofs.md). The other bounds from the literature
 are checked against separately computed values and python-flint, not against their papers.
 

@@ -104,6 +104,9 @@ class Answer(Report):
         bound = get(self.bound)
         tested = bound.procedure is Procedure.HOLDOUT
         scenarios = _counted(self.samples, "fresh scenario" if tested else "scenario")
+        if "rows" in self.parameters:
+            periods = _counted(self.samples, "independent period")
+            scenarios = f"{periods} of {round_up(self._exact('rows'), 6)} scenarios"
         subject = _SUBJECTS[bound.procedure].format(scenarios)
         if tested:
             subject += f" with {_counted(int(self.parameters['failures']), 'failure')}"
@@ -123,6 +126,9 @@ class Answer(Report):
             quality = f"lacks a recourse with probability at most {round_up(self.eps)}"
         if bound.near_optimal:
             quality += " and is near-optimal"
+        if "dispersion" in self.parameters:
+            dispersion = round_up(self._exact("dispersion"))
+            quality += f", if the dispersion of its failures is at most {dispersion}"
         verb, outcome = ("shows", "that the decision") if tested else ("gives", "a decision that")
         return f"{subject[0].upper()}{subject[1:]} {verb}, {confidence}, {outcome} {quality}."
 

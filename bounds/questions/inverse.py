@@ -40,7 +40,7 @@ def smallest_samples(bound: Bound, values: Values, beta: Fraction, guess: int | 
 
 def smallest_eps(bound: Bound, values: Values, beta: Fraction) -> Fraction:
     """An ε at which the bound is at most β, the least to 18 digits; 1 if there is none."""
-    # No bound reaches an ε below (1 − β)/N, and a decimal grid hits ties such as 0.1 exactly.
+    # A decimal grid hits ties such as 0.1 exactly. This one is fine enough for ε ≥ (1 − β)/N.
     grid = 10 ** (19 + math.ceil(values["N"] / (1 - beta)).bit_length() * 3 // 10)
 
     def probe(steps: int) -> _Probe:
@@ -48,7 +48,11 @@ def smallest_eps(bound: Bound, values: Values, beta: Fraction) -> Fraction:
         return _probe(bound, at, beta, steps, grid.bit_length())
 
     start = min(grid // 2, 8 * grid // values["N"])
-    return Fraction(_least(probe, start, grid - 1) or grid, grid)
+    while (steps := _least(probe, start, grid - 1) or grid) < 10**18:
+        # Only periods of many scenarios reach a smaller ε.
+        finer = max(10**20, grid if steps == 1 else 1)
+        start, grid = steps * finer, grid * finer
+    return Fraction(steps, grid)
 
 
 def closed_form_samples(bound: Bound, values: Values, beta: Fraction) -> int | None:

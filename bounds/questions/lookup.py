@@ -65,10 +65,11 @@ def evaluate(
     unknown = _unknown(bound, samples=samples, eps=eps, beta=beta)
     if samples is not None:
         values["N"] = SAMPLES.read(samples)
-        if values.get("failures", 0) > values["N"]:
+        tested = values["N"] * values.get("rows", 1)
+        if values.get("failures", 0) > math.ceil(tested):
             raise BoundError(
                 f"failures is {describe(values['failures'])}, more than the "
-                f"{describe(values['N'])} samples tested. Check that the two are not swapped."
+                f"{describe(tested)} samples tested. Check that the two are not swapped."
             )
 
     closed_form = None

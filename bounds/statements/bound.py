@@ -19,7 +19,7 @@ from bounds.statements.parameters import PARAMETERS, SAMPLES, Parameter
 from twostage.base.errors import suggestion
 
 # A formula takes the arithmetic, and then by keyword those that it names of N, eps, the
-# parameters and log_odds, which is ln(1/β).
+# parameters and log_odds, which is ln(1/β). A parameter with a default may be left out.
 Formula = Callable[..., Number]
 Values = Mapping[str, Number]
 
@@ -41,7 +41,7 @@ class Procedure(StrEnum):
         The same, less some scenarios that are discarded.
     COMPRESSION
         A decision that is seen to rest on a few of the scenarios.
-    HThe way of reaching a decision for which a bound holds.OUT
+    HOLDOUT
         A test of a decision that is fixed beforehand.
 
     Examples
@@ -68,7 +68,11 @@ def arguments(formula: Formula) -> tuple[str, ...]:
 
 def apply(formula: Formula, math: Arithmetic, values: Values) -> Number:
     """Call a formula with the values that it names."""
-    return formula(math, **{key: values[key] for key in arguments(formula)})
+    return formula(math, **{key: values[key] for key in arguments(formula) if key in values})
+
+
+def _says_none(value: object) -> bool:
+    return isinstance(value, str) and value.strip().lower() == "none"
 
 
 @dataclass(frozen=True)
@@ -136,7 +140,7 @@ class Bound:
     @property
     def parameters(self) -> tuple[str, ...]:
         """Every key accepted beside samples, eps and beta."""
-        return self._required + (self.fallback.needs if self.fallback else ())
+        return self._required + self._optional + (self.fallback.needs if self.fallback else ())
 
     @property
     def misprints(self) -> tuple[str, ...]:
@@ -184,7 +188,11 @@ class Bound:
 
     def read(self, parameters: Mapping[str, object]) -> dict[str, Fraction]:
         """Check the parameters, and return exactly those that the formula will use."""
-        given = {key: value for key, value in parameters.items() if value is not None}
+        given = {
+            key: value
+            for key, value in parameters.items()
+            if value is not None and not (key in self._optional and _says_none(value))
+        }
         for key in given:
             if key not in self.parameters:
                 raise BoundError(
@@ -250,7 +258,11 @@ class Bound:
 
     @property
     def _required(self) -> tuple[str, ...]:
-        return tuple(key for key in self._arguments if key in PARAMETERS)
+        return tuple(k for k in self._arguments if k in PARAMETERS and k not in self._optional)
+
+    @property
+    def _optional(self) -> tuple[str, ...]:
+        return tuple(self._formula.__kwdefaults__ or ())
 
     def _request(self, key: str) -> str:
         request = f"`{key}=` ({PARAMETERS[key].meaning})"
@@ -263,5 +275,5 @@ class Bound:
     def _symbols(self) -> Values:
         from bounds.statements.symbolic import Symbolic, symbol
 
-        symbols = {key: symbol(key) for key in ("N", "eps", *self._required)}
+        symbols = {key: symbol(key) for key in ("N", "eps", *self._required, *self._optional)}
         return symbols | {"log_odds": Symbolic.log(1 / symbol("beta"))}

@@ -110,6 +110,9 @@ _ALL = (
     _dimension("support", "k", "scenarios verified to reproduce the solution", zero=True),
     _count("order", "m", "number of chains that describe the feasible set"),
     _dimension("failures", "k", "test scenarios without a recourse", zero=True),
+    Parameter("rows", "P", "mean number of scenarios in a period"),
+    Parameter("dispersion", r"\kappa", "variance over mean of the failures in a period, or none"),
+    Parameter("longest", r"P_{\max}", "scenarios in the longest period; rows if left out"),
 )
 
 PARAMETERS: Mapping[str, Parameter] = MappingProxyType({each.name: each for each in _ALL})

@@ -30,7 +30,13 @@ def latex(expression: Number) -> str:
 def text(expression: Number) -> str:
     """One line of plain text, in the names of the parameters."""
     line = re.sub(r"\bE\b", "e", sympy.sstr(expression))
-    for python, usual in (("**", "^"), ("log(", "ln("), ("binomial(", "C("), ("Max(", "max(")):
+    for python, usual in (
+        ("**", "^"),
+        ("log(", "ln("),
+        ("binomial(", "C("),
+        ("Max(", "max("),
+        ("Min(", "min("),
+    ):
         line = line.replace(python, usual)
     return line
 

@@ -4,11 +4,13 @@ import copyreg
 
 from bounds.errors import BoundError
 from bounds.statements.bound import Bound
-from bounds.theorems import arrangement, chen_luedtke, scenario_approach
+from bounds.theorems import arrangement, chen_luedtke, clustered, scenario_approach
 from twostage.base.errors import suggestion
 from twostage.base.signatures import checked
 
-BOUNDS: tuple[Bound, ...] = chen_luedtke.BOUNDS + arrangement.BOUNDS + scenario_approach.BOUNDS
+BOUNDS: tuple[Bound, ...] = (
+    chen_luedtke.BOUNDS + arrangement.BOUNDS + scenario_approach.BOUNDS + clustered.BOUNDS
+)
 
 _BY_NAME = {name: bound for bound in BOUNDS for name in (bound.name, *bound.aliases)}
 

@@ -32,9 +32,11 @@ def failure_curve(answer: Answer) -> Figure:
     fixed: dict[str, object] = dict(answer.exact_parameters)
     if answer.eps is not None:
         fixed["eps"] = min(answer.eps, 1 - 1e-9)
-    least = int(answer.parameters.get("failures", 1)) or 1
+    given = answer.exact_parameters
+    least = math.ceil(given.get("failures", 1) / given.get("rows", Fraction(1))) or 1
     sizes = sorted({max(answer.samples * k // 50, least) for k in range(1, 101)})
     curve = bounds.sweep(answer.bound, "samples", sizes, **fixed)
+    noun = "periods" if "rows" in given else "scenarios"
     scale = 10 ** max(math.floor(math.log10(answer.samples)) // 3 * 3, 0)
     panel.plot(
         [n / scale for n in sizes], [a.log10_beta for a in curve], color=BLUE, label="the bound"
@@ -44,7 +46,7 @@ def failure_curve(answer: Answer) -> Figure:
     panel.plot(answer.samples / scale, answer.log10_beta, "o", color=RED, label=mark)
     _powers_of_ten(panel, "y")
     unit = f", in units of $10^{{{len(str(scale)) - 1}}}$" if scale > 1 else ""
-    panel.set(xlabel=f"scenarios N{unit}", ylabel=_AXIS_LABELS["beta"])
+    panel.set(xlabel=f"{noun} N{unit}", ylabel=_AXIS_LABELS["beta"])
     add_legend(figure, 3)
     return figure
 
@@ -78,7 +80,10 @@ def sweep_plot(
     steps: Sequence[Sequence[Answer]],
     covers: Mapping[str, str],
 ) -> Figure:
-    label = _AXIS_LABELS[next(answer.solved_for for step in steps for answer in step)]
+    first = next(answer for step in steps for answer in step)
+    label = _AXIS_LABELS[first.solved_for]
+    if all("rows" in answer.parameters for step in steps for answer in step):
+        label = label.replace("scenarios", "periods")
     figure, (panel,) = canvas(f"{label[0].upper()}{label[1:]} against {parameter}")
     styles = cycle(["-", "--", ":", "-."])
     for (name, procedure), colour, style in zip(

@@ -18,7 +18,7 @@ with_eps = pytest.mark.parametrize("bound", [b for b in BOUNDS if b.has_eps], id
 few = settings(max_examples=8)
 
 # More of these makes a guarantee easier. Of nu nothing can be said; any other makes it harder.
-EASING = {"eps", "beta", "eta", "rate", "min_prob", "opt_gap", "gamma"}
+EASING = {"eps", "beta", "eta", "rate", "min_prob", "opt_gap", "gamma", "rows"}
 
 
 def chances(smallest):
@@ -51,6 +51,11 @@ def questions(draw, bound, extreme=False):
         values["opt_gap"] += values["saa_gap"]
     if "integers" in values:
         values["integers"] = min(values["integers"], values["n1"], 2)
+    if "rows" in values:
+        values["rows"] = 1 + 40 * values["rows"]
+        values["longest"] += values["rows"]
+        for key in draw(st.sets(st.sampled_from(["dispersion", "longest"]))):
+            del values[key]
     if bound.fallback:
         left_out = (bound.fallback.key,) if draw(st.booleans()) else bound.fallback.needs
         values = {key: value for key, value in values.items() if key not in left_out}
@@ -136,6 +141,15 @@ def cyclic(facets, dimension):
     return math.comb(facets - up, down) + math.comb(facets - down - 1, up - 1) if dimension else 1
 
 
+def clustered(N, eps, failures, rows, dispersion=None, longest=None):
+    top = min(longest or rows, rows * eps + (dispersion or math.inf))
+    seen, allowed = Fraction(failures, N) / top, rows * eps / top
+    if seen >= allowed:
+        return arb(1)
+    pairs = [(seen, allowed), (1 - seen, 1 - allowed)]
+    return (-N * sum(ball(p) * ball(p / q).log() for p, q in pairs if p)).exp()
+
+
 ORACLES = {
     "two-stage-cells": cells,
     "two-stage-lp": theorem_3,
@@ -165,6 +179,7 @@ ORACLES = {
     "compression": compression,
     "chain": lambda N, eps, order: below(order - 1, N, eps),
     "holdout": lambda N, eps, failures: below(failures, N, eps),
+    "holdout-clustered": clustered,
 }
 
 
@@ -231,6 +246,8 @@ def test_eps_is_the_smallest_that_satisfies_the_bound(bound, data):
 def test_n_is_monotone_in_everything_but_nu(bound, data):
     values = data.draw(questions(bound, extreme=data.draw(st.booleans())))
     samples = evaluate(bound.name, **values).samples
+    if "rows" in values:  # Shorter periods are harder only while the longest stays.
+        values.setdefault("longest", values["rows"])
     for key, value in without(values, "nu").items():
         if key in EASING:
             harder = (value + values["saa_gap"]) / 2 if key == "opt_gap" else value / 2
@@ -253,6 +270,8 @@ def test_symbolic_and_numeric_values_agree(bound, data):
     if bound.fallback and bound.fallback.key not in values:
         given_instead = 3 if PARAMETERS[bound.fallback.key].whole else Fraction(1, 3)
         values = without(values, *bound.fallback.needs) | {bound.fallback.key: given_instead}
+    if "rows" in values:
+        values = {"dispersion": values["rows"] + 10, "longest": values["rows"]} | values
     samples = data.draw(st.integers(1, 40))
     exact = {sympy.Symbol(k): sympy.Rational(v) for k, v in (values | {"N": samples}).items()}
     symbolic = bound.expression().xreplace(exact).doit().evalf(40)

@@ -74,3 +74,11 @@ def test_corollary_4_stands_beside_theorem_3():
 def test_closed_form_of_padded_rhs_from_the_dimensions():
     expected = math.ceil((101 * math.log(120) + math.log(20)) / 0.01)
     assert ask("padded-rhs", "n2=100 m2=120 eta=0.01 beta=0.05").closed_form_samples == expected
+
+
+@pytest.mark.parametrize(
+    ("dispersion", "years"), [(1, 2), (5, 6), (10, 10), (50, 43), ("none", 299), (None, 299)]
+)
+def test_years_to_test(dispersion, years):
+    question = {"rows": 365, "failures": 0, "eps": "1%", "beta": "5%"}
+    assert evaluate("holdout-clustered", dispersion=dispersion, **question).samples == years
