@@ -11,20 +11,23 @@ import numpy as np
 
 from twostage.adapters.deterministic import Reading
 from twostage.adapters.linopy import read_linopy
-from twostage.adapters.probing.fitting import BuildError, Fit, refittable, values_text
+from twostage.adapters.probing.confirmation import probed
+from twostage.adapters.probing.fitting import BuildError, Fit, values_text
 from twostage.adapters.probing.points import region_of
 from twostage.adapters.pulp import WrittenNames, read_pulp
 from twostage.adapters.pyomo.programs import read_pyomo
-from twostage.adapters.staging import family_of, matching_columns, two_stage_model
+from twostage.adapters.staging import matching_columns, two_stage_model
 from twostage.adapters.tools import cause_of, quietly, tool_of
 from twostage.adapters.vectors import add_members, add_once, member_labels, member_name
 from twostage.base.arrays import Floats
 from twostage.base.errors import InputError, suggestion
 from twostage.base.files.text import warn
+from twostage.base.names import family_of
 from twostage.base.signatures import checked
 from twostage.models.builders.entries import named_law
 from twostage.models.builders.headers import PROBABILITY
 from twostage.models.model import Model
+from twostage.models.unmet import with_unmet
 from twostage.scenarios.laws.distributions import Distribution
 from twostage.scenarios.laws.labels import listed
 
@@ -34,14 +37,19 @@ _BUILDS = 35
 
 @checked
 def from_function(
-    build: Callable[..., Any], *, first_stage: str | Sequence[str], random: Any
+    build: Callable[..., Any],
+    *,
+    first_stage: str | Sequence[str],
+    random: Any,
+    unmet: str | Sequence[str] | None = None,
 ) -> Model:
     """Make a two-stage model from a function that builds a Pyomo, PuLP or linopy model.
 
     `build` is called at a few dozen points to find how the model's numbers depend on the random
     values, and to confirm that they are affine in them. A product of two random values, a `max`
-    or a structure that changes is refused. The confirmation is a test, not a proof: for a Pyomo
-    model with mutable Params, `from_pyomo` reads the dependence exactly.
+    or a structure that changes is refused. `certify` builds it again at the scenarios that certify,
+    and lists the map among its assumptions. That is a test, not a proof: for a Pyomo model
+    with mutable Params, `from_pyomo` reads the dependence exactly.
 
     Parameters
     ----------
@@ -54,6 +62,9 @@ def from_function(
         The arguments of `build` that are random: a dict of laws or of columns, a data frame of
         history, or a `Discrete` or a sampler with named columns. A law of several numbers under
         one name arrives as an array, or as a dict if its columns have labels.
+    unmet : str or list of str, optional
+        The variables that hold what is not served, named as in `first_stage`, or with a weight as
+        in "shed=0.5". A scenario then fails if it needs them.
 
     Returns
     -------
@@ -79,7 +90,7 @@ def from_function(
         random = _with_members_named(random, members)
     parameters = _defaults(build)
     names, law = named_law(random, knows=lambda name: family_of(name) in parameters)
-    return _probed(_Calls(build, names, members), patterns, law)
+    return with_unmet(_probed(_Calls(build, names, members), patterns, law), unmet)
 
 
 def _defaults(build: Callable[..., Any]) -> dict[str, Any]:
@@ -134,7 +145,7 @@ def _probed(calls: "_Calls", patterns: Sequence[str], law: Distribution) -> Mode
         for end in fit.cut_short
     ]
     model = two_stage_model(fit.program, first, law, names, notes)
-    return refittable(model, lambda other: _probed(calls, patterns, other))
+    return probed(model, lambda other: _probed(calls, patterns, other), fit.require_at)
 
 
 class _Calls:
@@ -149,6 +160,7 @@ class _Calls:
         self.build, self.names = build, names
         self.title = str(getattr(build, "__name__", "build"))
         self.defaults = _defaults(build)
+        self.warned: set[object] = set()
         self.scalars: dict[str, int] = {}
         self.vectors: dict[str, dict[object, int]] = {}
         for position, name in enumerate(names):
@@ -186,7 +198,7 @@ class _Calls:
             model = self._call(point, written)
             if tool_of(model) == "pulp" and not written.watched:
                 model = self._call(point, written)  # The first call imported PuLP.
-            with quietly():
+            with quietly(self.warned):
                 reading = self._reading(model, written)
             yield replace(reading, name=self.title) if reading.name == "model" else reading
 
@@ -212,7 +224,7 @@ class _Calls:
             given = {label: values[position] for label, position in positions.items()}
             arguments[name] = _vector(given, self.defaults.get(name))
         try:
-            with quietly(), written.watching():
+            with quietly(self.warned), written.watching():
                 return self.build(**arguments)
         except Exception as error:
             unknown = [name for name in arguments if name not in self.defaults]

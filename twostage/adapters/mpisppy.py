@@ -1,6 +1,6 @@
 """A two-stage model from an mpi-sppy scenario creator."""
 
-from collections.abc import Callable, Iterator, Mapping, Sized
+from collections.abc import Callable, Iterator, Mapping, Sequence, Sized
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -20,6 +20,7 @@ from twostage.base.arrays import Floats
 from twostage.base.errors import InputError
 from twostage.base.signatures import checked
 from twostage.models.model import Model
+from twostage.models.unmet import with_unmet
 from twostage.scenarios.fingerprints import digest_of, traits
 from twostage.scenarios.laws.distributions import Discrete, Distribution
 from twostage.scenarios.laws.probabilities import normalised
@@ -39,6 +40,7 @@ def from_scenario_creator(
     names: Any = None,
     kwargs: Mapping[str, Any] | None = None,
     pilot: int = 100,
+    unmet: str | Sequence[str] | None = None,
 ) -> Model:
     """Make a two-stage model from an mpi-sppy scenario creator.
 
@@ -58,6 +60,9 @@ def from_scenario_creator(
     pilot : int, default 100
         How many scenarios of a stream are read to find which numbers vary. If another varies
         later, the run stops with an error that names it.
+    unmet : str or list of str, optional
+        The variables that hold what is not served: names or patterns, or with a weight as in
+        "shed=0.5". A scenario then fails if it needs them.
 
     Returns
     -------
@@ -90,7 +95,7 @@ def from_scenario_creator(
         table = Tabulation(scenarios.each(_listed(names), weights))
         law = Discrete(table.table, _probabilities(table.names, weights))
     first = np.isin(list(table.grid.columns), scenarios.first_stage)
-    return two_stage_model(table.program(), first, law, table.components, notes)
+    return with_unmet(two_stage_model(table.program(), first, law, table.components, notes), unmet)
 
 
 def _listed(names: Any) -> list[str]:
@@ -130,6 +135,7 @@ class _Creator:
     def __init__(self, creator: Callable[..., Any], kwargs: dict[str, Any]) -> None:
         self.creator, self.kwargs = creator, kwargs
         self.first_stage: list[str] = []
+        self.warned: set[object] = set()
         self.title = str(getattr(creator, "__name__", "scenario_creator"))
 
     def each(self, names: list[str], weights: list[object]) -> Iterator[tuple[str, Reading]]:
@@ -140,7 +146,7 @@ class _Creator:
 
     def read(self, name: str) -> tuple[Reading, object]:
         """A scenario's program, and its probability unless that is uniform."""
-        with quietly():
+        with quietly(self.warned):
             try:
                 model = self.creator(name, **self.kwargs)
             except Exception as error:

@@ -1,9 +1,8 @@
 """From a program whose cells are affine in ξ to a two-stage model."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -22,7 +21,7 @@ from twostage.adapters.coefficients import (
 )
 from twostage.base.arrays import Flags, Floats, Sparse
 from twostage.base.errors import InputError, suggestion
-from twostage.base.names import Names
+from twostage.base.names import Names, family_of, fitting
 from twostage.models.model import Entry, Kind, Model, assemble
 from twostage.models.program import Core, Program
 from twostage.scenarios.laws.distributions import Distribution
@@ -45,12 +44,6 @@ class AffineProgram:
         return self.fixed.grid
 
 
-def family_of(name: str) -> str:
-    """`build` for `build[north]`, and `site[2].build` for `site[2].build[wind]`."""
-    found = re.fullmatch(r"((?:[^\[]*\[[^\]]*\]\.)*[^\[]*)\[.*\]", name, re.DOTALL)
-    return found[1] if found else name
-
-
 def matching_columns(grid: Grid, patterns: Sequence[str]) -> Flags:
     """The variables that fit any name or pattern, in which only * and ? are special."""
     columns = list(grid.columns)
@@ -59,15 +52,9 @@ def matching_columns(grid: Grid, patterns: Sequence[str]) -> Flags:
         for spelling in {name, family_of(name), grid.aliases.get(name, name)}:
             spellings.setdefault(spelling, []).append(position)
 
-    def fitting(pattern: str) -> list[int]:
-        if pattern in spellings:
-            return spellings[pattern]
-        fits = re.compile(re.escape(pattern).replace(r"\*", ".*").replace(r"\?", ".")).fullmatch
-        return [k for spelling, positions in spellings.items() if fits(spelling) for k in positions]
-
     def written_out(family: str) -> list[int]:
         """PuLP's variables named as f"build_{site}" are a family if one line made them all."""
-        found = fitting(f"{family}_*") if grid.origins else []
+        found = fitting(f"{family}_*", spellings) if grid.origins else []
         kinds = list({grid.origins[columns[k]]: columns[k] for k in found}.values())
         if len(kinds) > 1:
             raise InputError(
@@ -78,7 +65,9 @@ def matching_columns(grid: Grid, patterns: Sequence[str]) -> Flags:
 
     first = np.zeros(len(columns), dtype=bool)
     for pattern in patterns:
-        found = fitting(pattern) or written_out(pattern) or Names(columns).matching(pattern)
+        found = (
+            fitting(pattern, spellings) or written_out(pattern) or Names(columns).matching(pattern)
+        )
         if not found:
             hint = suggestion(pattern, spellings) or f" The variables are {_families(columns)}."
             raise InputError(f"no variable fits '{pattern}' in `first_stage=`.{hint}")
@@ -107,7 +96,7 @@ def two_stage_model(
     first = np.append(first, np.zeros(len(sheet.columns) - len(first), dtype=bool))
     core, first, entries, order = sheet.core(first)
     chosen = [name for name, flag in zip(core.program.columns, first, strict=True) if flag]
-    return assemble(
+    model = assemble(
         core,
         first,
         entries,
@@ -117,6 +106,21 @@ def two_stage_model(
         components=components,
         notes=[f"The first stage is {_families(chosen)}.", *notes],
     )
+    return replace(model, groups=_written_groups(program.grid))
+
+
+def _written_groups(grid: Grid) -> dict[str, list[str]]:
+    """PuLP's own name for each variable, and `shed` for those that one line names f"shed_{t}"."""
+    stems: dict[str, list[str]] = {}
+    for name in grid.origins:
+        for end in (k for k, letter in enumerate(name) if letter == "_"):
+            stems.setdefault(name[:end], []).append(name)
+    families = {
+        stem: names
+        for stem, names in stems.items()
+        if len({grid.origins[name] for name in names}) == 1
+    }
+    return families | {alias: [name] for name, alias in grid.aliases.items()}
 
 
 def _families(names: Sequence[str]) -> str:

@@ -6,7 +6,7 @@ import sys
 import traceback
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, nullcontext, redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -31,8 +31,11 @@ def require(module: str) -> Any:
 
 
 @contextmanager
-def quietly() -> Iterator[None]:
-    """Send banners to standard error, and drop what a tool would repeat at every build."""
+def quietly(warned: set[object] | None = None) -> Iterator[None]:
+    """Send banners to standard error, and drop what a tool would repeat at every build.
+
+    A line of code warns only once for each set `warned`, however often it is run.
+    """
     loggers = [logging.getLogger(name) for name in _TALKATIVE]
     levels = [logger.level for logger in loggers]
     for logger in loggers:
@@ -42,10 +45,40 @@ def quietly() -> Iterator[None]:
             warnings.simplefilter("ignore", FutureWarning)
             warnings.simplefilter("ignore", DeprecationWarning)
             warnings.filterwarnings("ignore", "Accessing .* triggers full Dataset")  # linopy
-            yield
+            with nullcontext() if warned is None else _warning_once(warned):
+                yield
     finally:
         for logger, level in zip(loggers, levels, strict=True):
             logger.setLevel(level)
+
+
+@contextmanager
+def _warning_once(warned: set[object]) -> Iterator[None]:
+    """For use within `warnings.catch_warnings`, which puts `showwarning` back."""
+    show, fresh = warnings.showwarning, set[object]()
+
+    def is_new(*place: object) -> bool:
+        fresh.add(place)
+        return place not in warned
+
+    def show_new(message: Any, category: Any, filename: str, lineno: int, *rest: Any) -> None:
+        if is_new(category, filename, lineno):
+            show(message, category, filename, lineno, *rest)
+
+    def logs_new(record: logging.LogRecord) -> bool:
+        return is_new(record.pathname, record.lineno)
+
+    handlers = [*logging.getLogger().handlers, *logging.getLogger("pyomo").handlers]
+    handlers += [logging.lastResort] if logging.lastResort else []
+    warnings.showwarning = show_new  # type: ignore[assignment]
+    for handler in handlers:
+        handler.addFilter(logs_new)
+    try:
+        yield
+    finally:
+        warned |= fresh
+        for handler in handlers:
+            handler.removeFilter(logs_new)
 
 
 def tool_of(model: object) -> str | None:

@@ -3,13 +3,16 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from fnmatch import translate
 from functools import cached_property
 from itertools import zip_longest
+from typing import TypeVar
 
 from twostage.base.errors import InputError, suggestion
+
+Member = TypeVar("Member")
 
 # Pyomo wraps a row's name to mark its sense; linopy appends a serial number to every name.
 _WRAPPED = re.compile(r"(?:c_[elu]|r_[lu])_(.+)_|(.+)#\d+")
@@ -21,6 +24,11 @@ _CALENDAR = (
 )
 _NAMED_STEP = rf"(?:{'|'.join(_CALENDAR)})(?:[a-z]*day)?"
 _STEP = rf"((?:(?:t|h|hr|hour|d|day|p|period|step) )?\d+(?: t \d+| \d+)*|{_NAMED_STEP})"
+_TIME = re.compile(
+    r"(?P<date>\d{4}[-_]\d\d[-_]\d\d(?:[ t_]?\d\d(?:[:_]\d\d){1,2})?)"
+    rf"|(?<![^\W_])(?P<word>(?:t|h|hr|hour|day|week|month|period|step)_?\d+|{_NAMED_STEP})(?![^\W_])"
+    r"|(?<![^\W_])(?P<bare>\d+)(?![^\W_])"
+)
 _NEGATIVE_INDEX = re.compile(r"(?<=[(,])\s*-(?=\d)|(?<=\()_(?=\d)")
 
 
@@ -73,6 +81,48 @@ _SPELLINGS: tuple[Callable[[str], str], ...] = (
 def family(name: str) -> str:
     """A name without its indices: `build` for build[north], build(1)#0, build_3_ and build12."""
     return re.split(r"[(\[{]|_*\d+(?=_|,|$)", unwrapped(name), maxsplit=1)[0] or name
+
+
+def family_of(name: str) -> str:
+    """`build` for `build[north]`, and `site[2].build` for `site[2].build[wind]`."""
+    found = re.fullmatch(r"((?:[^\[]*\[[^\]]*\]\.)*[^\[]*)\[.*\]", name, re.DOTALL)
+    return found[1] if found else name
+
+
+def fitting(pattern: str, groups: Mapping[str, Sequence[Member]]) -> list[Member]:
+    """The members of the groups whose names fit a pattern, in which only * and ? are special."""
+    if pattern in groups:
+        return list(groups[pattern])
+    fits = re.compile(re.escape(pattern).replace(r"\*", ".*").replace(r"\?", ".")).fullmatch
+    return [member for name, members in groups.items() if fits(name) for member in members]
+
+
+def time_steps(names: Sequence[str], length: int | None = None) -> list[int] | None:
+    """Each name's time step, counted from 0, or None if the names do not show one.
+
+    A step is a date, a word such as t3 or monday, or a bare number. Among several bare numbers,
+    it is the one that takes `length` values. With a known `length`, no other count is a step.
+    """
+    found = [list(_TIME.finditer(_folded(unwrapped(name)))) for name in names]
+    marked = [[step for step in steps if step.lastgroup != "bare"] for steps in found]
+    if all(marked):
+        choices = [[tuple(step[0] for step in steps) for steps in marked]]
+    else:
+        # Counted from the end, as a family may have fewer indices than its neighbour.
+        depth = min(map(len, found), default=0)
+        choices = [[(steps[-1 - k][0],) for steps in found] for k in range(depth)]
+    choices = [keys for keys in choices if len(set(keys)) > 1]
+    if length is not None:
+        choices = [keys for keys in choices if len(set(keys)) == length]
+    if len(choices) != 1:
+        return None
+
+    def rank(key: tuple[str, ...]) -> list[int]:
+        words = re.findall(rf"\d+|{'|'.join(_CALENDAR)}", " ".join(key))
+        return [_CALENDAR.index(word) if word.isalpha() else int(word) for word in words]
+
+    order = {key: step for step, key in enumerate(sorted(set(choices[0]), key=rank))}
+    return [order[key] for key in choices[0]]
 
 
 def families(names: Iterable[str]) -> dict[str, int]:

@@ -1,7 +1,7 @@
 """A two-stage model: sparse data that are affine in the random vector ξ."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
@@ -67,13 +67,28 @@ class Affine:
 class Unmet:
     """The second-stage variables that hold what is not served, as the user's `patterns` name them.
 
-    `weights` bring them to one unit, and `steps` number the time step that each belongs to.
+    `weights` bring them to one unit, and `steps` number the time step that each belongs to, from
+    0. Unless `timed`, the names show no time and each variable is a step of its own. `hours` holds
+    each step's length, if that is known.
     """
 
     patterns: tuple[str, ...]
     columns: Indices
     weights: Floats
     steps: Indices
+    hours: Floats | None = None
+    timed: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Dispatch:
+    """A network's power flows: each second-stage variable's snapshot, or −1, and the energy in one
+    unit of it; each snapshot's `hours`; and what to tell a user who asks about energy."""
+
+    steps: Indices
+    energy: Floats
+    hours: Floats
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,6 +141,11 @@ class Model:
     unmet: Unmet | None = None
     # What every guarantee must add about how the model was read. With any, nothing is proved.
     assumptions: tuple[str, ...] = ()
+    # Whether the dependence on ξ was found by building the user's model at some points.
+    probed: bool = False
+    # The modelling tool's other names for sets of variables, such as a carrier's.
+    groups: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    dispatch: Dispatch | None = None
 
     @property
     def strict(self) -> "Model":
@@ -215,7 +235,7 @@ class Model:
     def fingerprint(self) -> str:
         """A digest of the program, a hyphen, and a digest of the distribution."""
         parts = (self.first, self.second, self.technology, self.recourse, self.cost, self.shift)
-        program = [getattr(part, field.name) for part in parts for field in fields(part)]
+        program = [getattr(part, each.name) for part in parts for each in fields(part)]
         law = self.distribution.identity()
         return f"{digest_of([*program, self.sign, self.constant])}-{digest_of(law)}"
 
@@ -382,18 +402,18 @@ def _overlay(
     fixed: Sparse, places: tuple[Indices, Indices], base: Floats, loading: Sparse
 ) -> Affine:
     """A fixed matrix with random numbers written over it, in row-major order."""
-    cells = sparse.coo_array(fixed)
-    cells.sum_duplicates()
+    numbers = sparse.coo_array(fixed)
+    numbers.sum_duplicates()
     width = max(fixed.shape[1], 1)
-    fixed_keys = cells.row.astype(np.intp) * width + cells.col
+    fixed_keys = numbers.row.astype(np.intp) * width + numbers.col
     random_keys = places[0] * width + places[1]
-    kept = (cells.data != 0) & ~np.isin(fixed_keys, random_keys)
+    kept = (numbers.data != 0) & ~np.isin(fixed_keys, random_keys)
     keys = np.concatenate([fixed_keys[kept], random_keys])
     order = np.argsort(keys)
     still = sparse.csr_array((int(kept.sum()), loading.shape[1]))
     return Affine(
         row=keys[order] // width,
         column=keys[order] % width,
-        base=np.concatenate([cells.data[kept], base])[order],
+        base=np.concatenate([numbers.data[kept], base])[order],
         loading=sparse.vstack([still, loading], format="csr")[order],
     )

@@ -10,7 +10,7 @@ from scipy import stats
 
 import saaplan
 from twostage.adapters.probing import fitting
-from twostage.adapters.probing.fitting import confirmed_again
+from twostage.adapters.probing.confirmation import confirmed_again
 
 pulp = pytest.importorskip("pulp")
 pyo = pytest.importorskip("pyomo.environ")

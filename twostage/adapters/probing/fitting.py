@@ -3,29 +3,22 @@
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from twostage.adapters.coefficients import Grid, Numbers
 from twostage.adapters.deterministic import Reading
 from twostage.adapters.probing.blame import Blame
+from twostage.adapters.probing.confirmation import confirmed_again as confirmed_again
 from twostage.adapters.probing.maps import AffineMap
 from twostage.adapters.probing.points import Region, corners
 from twostage.adapters.probing.slopes import Prober
 from twostage.adapters.staging import AffineProgram
 from twostage.base.arrays import Floats
 from twostage.base.errors import InputError
-from twostage.models.model import Affine, Model
-from twostage.scenarios.laws.distributions import Distribution
 
 # The readings at these points, one a row.
 Reader = Callable[[Floats], Iterable[Reading]]
-Refit = Callable[[Distribution], Model]
-
-# Kept beside the model, which then pickles without the user's function or the modelling tool.
-# The key is a part that a model keeps when its distribution is replaced.
-_REFITS: WeakKeyDictionary[Affine, tuple[Distribution, Refit]] = WeakKeyDictionary()
 
 _LEAST_INSIDE = 4
 # A model with few values is also built at this many more points, while that is quick.
@@ -77,6 +70,12 @@ class Fit:
                 if time.process_time() > deadline:
                     break
                 self._confirm_at(point[None])
+
+    def require_at(self, points: Floats) -> None:
+        """Refuse a point at which the map, which is in use by now, is wrong."""
+        for point, reading in zip(points, self._build(points), strict=True):
+            if len(misfits := self._map.misfits(reading, point)):
+                raise Blame(self._build, self._map, point, misfits).error(self._names)
 
     def _build(self, points: Floats) -> Iterator[Numbers]:
         for point, reading in zip(points, self._read(points), strict=True):
@@ -138,15 +137,3 @@ def _distinct(points: Floats) -> Floats:
 def values_text(names: Sequence[str], point: Floats, most: int = 6) -> str:
     shown = [f"{name} = {value:.10g}" for name, value in zip(names[:most], point, strict=False)]
     return ", ".join(shown) + (", ..." if len(names) > most else "")
-
-
-def refittable(model: Model, refit: Refit) -> Model:
-    """The model, remembered with the way to find its map again for another law."""
-    _REFITS[model.shift] = model.distribution, refit
-    return model
-
-
-def confirmed_again(model: Model) -> Model:
-    """The model for data that have replaced its law, and may lie where it was never built."""
-    probed, refit = _REFITS.get(model.shift, (None, None))
-    return model if refit is None or probed is model.distribution else refit(model.distribution)

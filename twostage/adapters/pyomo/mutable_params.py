@@ -11,20 +11,21 @@ from twostage.adapters.coefficients import FIRST_COLUMN, FIRST_ROW, End, Grid, L
 from twostage.adapters.deterministic import not_linear
 from twostage.adapters.pyomo.programs import OBJECTIVE, Linear, PyomoParts
 from twostage.adapters.pyomo.rules import is_expression, refuse_frozen_values
-from twostage.adapters.staging import AffineProgram, family_of, matching_columns, two_stage_model
+from twostage.adapters.staging import AffineProgram, matching_columns, two_stage_model
 from twostage.adapters.tools import quietly, require, tool_of
 from twostage.adapters.vectors import add_members, add_once, member_labels, member_name
 from twostage.base.errors import InputError
-from twostage.base.names import Names
+from twostage.base.names import Names, family_of
 from twostage.base.signatures import checked
 from twostage.models.builders.entries import named_law
 from twostage.models.builders.headers import PROBABILITY
 from twostage.models.model import Model
+from twostage.models.unmet import with_unmet
 from twostage.scenarios.laws.labels import are_positions, listed
 
 
 @checked
-def from_pyomo(model: Any, *, first_stage: Any, random: Any) -> Model:
+def from_pyomo(model: Any, *, first_stage: Any, random: Any, unmet: Any = None) -> Model:
     """Make a two-stage model from a Pyomo model whose random numbers are mutable Params.
 
     The dependence on the Params is read from the model's expressions, so it is exact, and one
@@ -42,6 +43,9 @@ def from_pyomo(model: Any, *, first_stage: Any, random: Any) -> Model:
     random : dict, data frame, Discrete or sampler
         Laws or history, keyed by Param or by its name, such as "demand" or "price[gas]". An
         indexed Param takes a law of several numbers, a dict of laws or a data frame.
+    unmet : str, Var, or a list of them, optional
+        The variables that hold what is not served, named as in `first_stage`, or with a weight as
+        in "shed=0.5". A scenario then fails if it needs them.
 
     Returns
     -------
@@ -73,22 +77,26 @@ def from_pyomo(model: Any, *, first_stage: Any, random: Any) -> Model:
             f"Param '{idle}' is in no active row, bound or objective. If it was turned into a "
             "number while the model was built, as by value(), use from_function."
         )
-    first = matching_columns(program.grid, list(_patterns(first_stage)))
-    return two_stage_model(program, first, law, names)
+    first = matching_columns(program.grid, list(_patterns(first_stage, "first_stage")))
+    marked = [] if unmet is None else list(_patterns(unmet, "unmet"))
+    return with_unmet(two_stage_model(program, first, law, names), marked)
 
 
-def _patterns(given: Any) -> Iterator[str]:
+def _patterns(given: Any, argument: str) -> Iterator[str]:
     if isinstance(given, str):
         yield given
     elif tool_of(given) == "pyomo" and hasattr(type(given), "ctype"):
         if given.ctype is not require("pyomo.environ").Var:
-            raise InputError(f"`first_stage=` takes variables, and '{given.name}' is not one.")
-        yield from (member.name for member in (given.values() if given.is_indexed() else [given]))
+            raise InputError(f"`{argument}=` takes variables, and '{given.name}' is not one.")
+        if given.is_indexed() and given.is_reference():
+            yield from (member.name for member in given.values())
+        else:
+            yield given.name
     elif np.iterable(given):
         for item in given:
-            yield from _patterns(item)
+            yield from _patterns(item, argument)
     else:
-        raise InputError(f"`first_stage=` takes variables or their names; got {given!r}.")
+        raise InputError(f"`{argument}=` takes variables or their names; got {given!r}.")
 
 
 class _Params:

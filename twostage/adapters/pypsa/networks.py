@@ -8,16 +8,18 @@ import numpy as np
 
 from twostage.adapters.coefficients import Grid
 from twostage.adapters.deterministic import Reading
-from twostage.adapters.probing.fitting import Fit, refittable
+from twostage.adapters.probing.confirmation import probed
+from twostage.adapters.probing.fitting import Fit
 from twostage.adapters.probing.points import generator, region_of
 from twostage.adapters.pypsa.linear_programs import NetworkProgram, copy_of
 from twostage.adapters.pypsa.series import NetworkHistory, refuse_gaps
-from twostage.adapters.staging import AffineProgram, family_of, two_stage_model
+from twostage.adapters.staging import AffineProgram, two_stage_model
 from twostage.adapters.tabulation import Tabulation
 from twostage.adapters.tools import quietly, require
 from twostage.base.arrays import Flags, Floats
 from twostage.base.errors import InputError
 from twostage.base.files.text import warn
+from twostage.base.names import family_of
 from twostage.base.signatures import checked
 from twostage.models.model import Model
 from twostage.scenarios.laws.distributions import Discrete, Distribution
@@ -162,7 +164,7 @@ class _Builds:
             warn(f"history: nothing in PyPSA's model depends on {listed([f'{x}]' for x in idle])}.")
         first = _first(program.grid, self.plain)
         model = two_stage_model(program, first, law, names, notes, limits_as_bounds=True)
-        return refittable(model, lambda other: self.model(other, []))
+        return probed(model, lambda other: self.model(other, []), None)
 
     def _fitted(self, law: Distribution) -> AffineProgram:
         region = region_of(law).probed_at(self.base, self.moved)
