@@ -11,6 +11,7 @@ from twostage.base.errors import SolverError
 from twostage.methods.choice import equal_weights, make_solver
 from twostage.models.model import Model
 from twostage.models.rows import Inequalities
+from twostage.optimality.stress import Extremes, Stress, stress
 from twostage.recourse.check import RecourseCheck
 from twostage.recourse.costs import total_costs
 from twostage.scenarios.intervals import Moments
@@ -63,7 +64,10 @@ class Assessor:
         return RecourseCheck(Inequalities(self.model), x, self.options).failures(scenarios)
 
     def on_halves(self, x: Floats, halves: Sequence[Floats], risk: float) -> Assessment:
-        """Bayraksan and Morton's averaged two-replication estimate, with the rule's inflation."""
+        """Bayraksan and Morton's averaged two-replication estimate, with the rule's inflation.
+
+        It is widened by what stress scenarios add to the gap of the first half.
+        """
         from scipy.special import stdtrit
 
         drawn = np.vstack(halves)
@@ -72,16 +76,19 @@ class Assessor:
         served = np.split(drawn[~failed], [int((~failed[: len(halves[0])]).sum())])
         if min(map(len, served)) < _FEWEST_IN_A_HALF:
             return unknown
-        gaps, variances, moments = [], [], Moments()
+        gaps, variances, costs = [], [], []
         for half in served:
             best = self._best(half, equal_weights(half))
             if best.status is Status.UNBOUNDED:
                 return unknown
-            costs = self._costs(x, half)
-            gaps.append(max(costs.mean() - self._lower_bound(best), 0.0))
-            variances.append(np.var(costs - self._costs(best.values, half), ddof=1))
-            moments += Moments.of(costs)
+            costs.append(self._costs(x, half))
+            gaps.append(max(costs[-1].mean() - self._lower_bound(best), 0.0))
+            variances.append(np.var(costs[-1] - self._costs(best.values, half), ddof=1))
+        every_cost = np.concatenate(costs)
+        rare = stress(self.model, x, Extremes.of(drawn[~failed], every_cost), self.options)
+        allowance = max(self._stressed_gap(served[0], costs[0], rare) - gaps[0], 0.0)
 
+        moments = Moments.of(every_cost)
         count = moments.weight
         factor = -float(stdtrit(count - 1, risk)) / math.sqrt(count)
         spread = math.sqrt(moments.squares / (count - 1))
@@ -92,12 +99,23 @@ class Assessor:
             len(drawn),
             drawn[failed],
             estimate,
-            estimate + factor * math.sqrt(np.mean(variances)) + inflation,
+            estimate + factor * math.sqrt(np.mean(variances)) + inflation + allowance,
             self.model.reported(moments.mean),
             factor * spread,
             inflation,
             constant,
         )
+
+    def _stressed_gap(self, scenarios: Floats, costs: Floats, rare: Stress) -> float:
+        """The gap in a sample to which the stress scenarios are added."""
+        if not len(rare.scenarios):
+            return 0.0
+        weights = np.concatenate([equal_weights(scenarios), rare.weights])
+        weights /= weights.sum()
+        best = self._best(np.vstack([scenarios, rare.scenarios]), weights)
+        if best.status is Status.UNBOUNDED:
+            return math.inf
+        return float(weights @ np.concatenate([costs, rare.costs])) - self._lower_bound(best)
 
     def on_every_scenario(self, x: Floats, optimum: Outcome | None) -> Assessment:
         """The gap itself, in a finite distribution. `optimum` spares solving it again."""

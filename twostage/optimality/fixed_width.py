@@ -1,4 +1,4 @@
-"""Bayraksan and Pierre-Louis's fixed-width sequential rule. docs/guides/gap.md states it."""
+"""Bayraksan and Pierre-Louis's fixed-width sequential rule. docs/theory/gap.md states it."""
 
 import itertools
 import math
@@ -17,6 +17,7 @@ from twostage.models.model import Model
 from twostage.optimality.assessment import Assessment, Assessor
 from twostage.optimality.gap import Gap
 from twostage.optimality.goal import Goal
+from twostage.optimality.stress import unseen_events
 from twostage.recourse.completeness import complete_recourse
 from twostage.solver.problem import Options, Outcome
 
@@ -170,8 +171,7 @@ def _gap(
     upper = found.width if found.exact else max(found.width, allowed)
     gap = replace(gap, assumptions=_assumptions(model, found, proved or bool(failures)))
     if found.constant_cost:
-        remark = "Every scenario drawn cost the same, so a rare, costly one is not allowed for."
-        gap = replace(gap, remark=remark)
+        gap = replace(gap, remark="Every scenario drawn cost the same.")
     if failures:
         return replace(gap, failed=found.failed, upper_given_recourse=upper)
     if not (proved or found.exact):
@@ -184,11 +184,13 @@ def _gap(
 
 def _assumptions(model: Model, found: Assessment, settled: bool) -> tuple[str, ...]:
     if found.exact:
-        return ()
+        return model.assumptions
     scenarios = "scenarios" if model.distribution.observed is None else "rows of data"
     assumptions = [
         f"The {scenarios} are independent and identically distributed.",
         "Costs have a finite variance, and good decisions lie in a bounded set.",
+        unseen_events(found.samples),
+        *model.assumptions,
     ]
     if not settled:
         assumptions.append(

@@ -126,4 +126,6 @@ class Gap:
                 f"{how}, its mean objective over the scenarios that it does serve is within "
                 f"{number_up(self.upper_given_recourse)} of the best decision that serves those."
             )
+        if self.asymptotic and (self.upper, self.upper_given_recourse) != (None, None):
+            parts.append(f"An event rarer than 3 in {self.samples:,} may have gone unseen.")
         return " ".join([*parts, self.remark]).strip()
