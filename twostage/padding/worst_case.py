@@ -49,7 +49,7 @@ class WorstCase:
 
 def worst_case(model: Model, x: Floats, options: Options) -> WorstCase:
     try:
-        support = support_of(model, options, x)
+        support = support_of(model.strict, options, x)
     except Undecided as reason:
         return WorstCase(None, reason=str(reason))
     scenario = support.worst(x)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from twostage.base.arrays import Flags, Floats, Indices
-from twostage.models.model import Model
+from twostage.models.model import Model, Unmet
 from twostage.models.rows import Inequalities, row_sums
 from twostage.recourse.check import RecourseCheck
 from twostage.recourse.costs import recourse_problem, total_costs
@@ -59,23 +59,31 @@ def unmet_by_step(
 ) -> Amounts:
     """As `unmet_amounts`, with the amount in each time step."""
     assert model.unmet is not None
-    unmet = model.unmet
     failed = _failures(model, x, scenarios, options) if failed is None else failed
+    return amounts_of(model.least_unmet, model.unmet, x, scenarios, options, failed)
+
+
+def amounts_of(
+    least: Model, unmet: Unmet, x: Floats, scenarios: Floats, options: Options, failed: Flags
+) -> Amounts:
+    """`least` is `Model.least_unmet`. It may be scaled, with `x` and `options` to match."""
     count = int(unmet.steps.max()) + 1
     total, by_step = np.zeros(len(scenarios)), np.zeros((len(scenarios), count))
-    if failed.any():
-        inner, options = on_scale(model.least_unmet, options, scenarios)
-        earliness = np.zeros(model.n2)
-        earliness[unmet.columns] = count - unmet.steps
-        sums = row_sums(unmet.steps, count, unmet.weights * inner.y_units[unmet.columns])
-        for k in np.flatnonzero(failed):
-            y = _latest_dispatch(inner, x / inner.x_units, scenarios[k], earliness, options)
-            if y is None:
-                total[k] = np.inf
-                continue
-            short = np.maximum(y[unmet.columns], 0)
-            total[k] = (sums @ short).sum()
-            by_step[k] = sums @ np.where(short > options.solver_tol, short, 0)
+    if not failed.any():
+        return Amounts(failed, total, by_step)
+    inner, options = on_scale(least, options, scenarios)
+    x = x if inner is least else x / inner.x_units
+    earliness = np.zeros(least.n2)
+    earliness[unmet.columns] = count - unmet.steps
+    sums = row_sums(unmet.steps, count, unmet.weights * inner.y_units[unmet.columns])
+    for k in np.flatnonzero(failed):
+        y = _latest_dispatch(inner, x, scenarios[k], earliness, options)
+        if y is None:
+            total[k] = np.inf
+            continue
+        short = np.maximum(y[unmet.columns], 0)
+        total[k] = (sums @ short).sum()
+        by_step[k] = sums @ np.where(short > options.solver_tol, short, 0)
     return Amounts(failed, total, by_step)
 
 

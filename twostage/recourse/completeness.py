@@ -10,16 +10,16 @@ from scipy import sparse
 from twostage.base.arrays import Floats, Sparse
 from twostage.base.errors import SolverError
 from twostage.base.report import counted
+from twostage.base.tolerances import LEAST_TOL, ROUNDING
 from twostage.models.model import Affine, Model
 from twostage.models.rows import Inequalities, stacked
 from twostage.models.scaling.scaled import scaled
 from twostage.recourse.check import RecourseCheck
 from twostage.recourse.reduction import independent_parts, reduced
-from twostage.solver.problem import LEAST_TOL, Options, Problem, Status
+from twostage.solver.problem import Options, Problem, Status
 from twostage.solver.session import Session
 
 _MOST_UNKNOWNS, _MOST_CASES = 20_000, 32
-_ROUNDING = 1e-13
 
 
 def complete_recourse(model: Model) -> str | None:
@@ -28,6 +28,8 @@ def complete_recourse(model: Model) -> str | None:
     None means that this is not proved, not that it is false. Rows of data do not give the support,
     so with them the proof must hold for any value of ξ.
     """
+    if model.assumptions:
+        return None  # What was only probed or assumed proves nothing.
     if model.distribution.leading(0) is not None:
         return None  # A pilot showed what is random in a stream, and may have missed a rare entry.
     left = reduced(scaled(model))
@@ -176,5 +178,5 @@ def _has_affine_rule(demands: _Demands) -> bool:
         return False
     # The solver's tolerance, times a big-M or an unbounded x, would be no proof.
     values = np.maximum(session.values(), lower)
-    levels, rounding = matrix @ values, _ROUNDING * (abs(matrix) @ np.abs(values))
+    levels, rounding = matrix @ values, ROUNDING * (abs(matrix) @ np.abs(values))
     return bool((np.maximum(row_lower - levels, levels - row_upper) <= rounding).all())

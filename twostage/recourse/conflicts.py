@@ -36,7 +36,7 @@ def find_conflicts(
         # A file's order is not random, so its first failures would not be typical.
         drawn = np.random.default_rng(0).choice(len(failed), MOST_EXPLAINED, p=mass / mass.sum())
         failed, mass = failed[drawn], np.ones(MOST_EXPLAINED)
-    inner, options = on_scale(model, options, failed)
+    inner, options = on_scale(model.strict, options, failed)
     rows, height = Inequalities(inner), len(model.second.rows)
     shortfall, needs = Shortfall(rows, options), rows.needs(x / inner.x_units).at(failed)
     amounts, weights = np.zeros(len(failed)), np.zeros((len(failed), height))

@@ -135,7 +135,7 @@ def feasibility_function(model: Model, x: Mapping[str, float], scenarios: ArrayL
     Parameters
     ----------
     model : Model
-        The two-stage model.
+        The two-stage model. Its unmet variables, if it names any, are held at zero.
     x : mapping
         The decision, from each first-stage variable's name to its value.
     scenarios : array_like
@@ -168,7 +168,7 @@ def feasibility_function(model: Model, x: Mapping[str, float], scenarios: ArrayL
         raise InputError(f"each scenario must be a row of {model.distribution.dim} finite numbers.")
     if named:
         table = table[:, [labels.index(name) for name in model.components]]
-    options = Options()
+    model, options = model.strict, Options()
     if np.abs(on_scale(model, options, table)[0].shift.at(table)).max(initial=0) >= LARGEST_BOUND:
         raise InputError("`scenarios=` holds a number that is far too large for this model.")
     return feasibility_values(Inequalities(model), as_vector(model, x, options.tol), table, options)

@@ -3,16 +3,19 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from twostage.base.arrays import Floats
+from twostage.base.arrays import Flags, Floats
 from twostage.base.errors import InputError
 from twostage.base.limits import CHECK_SCENARIOS, TABLE_CELLS
 from twostage.base.parallel import Progress, Workers
-from twostage.models.model import Model
+from twostage.models.model import Model, Unmet
 from twostage.models.rows import Inequalities
 from twostage.models.scaling.scaled import ScaledModel, has_own_scale
+from twostage.recourse.amounts import Amounts, amounts_of
 from twostage.recourse.check import RecourseCheck
 from twostage.recourse.costs import total_costs
 from twostage.recourse.tolerance import on_scale
@@ -28,9 +31,11 @@ _TASKS, _MOST_TASK_BLOCKS = 8, 64
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """`mass` is the failures' total weight. `cost` covers the scenarios that have a recourse.
+    """`mass` is the failures' total weight, and `failed` holds the first of them, one a row, each
+    with its weight in a last column.
 
-    `failed` holds the first failures, one a row, each with its weight in a last column.
+    `unpriced` scenarios have no recourse even with the unmet variables. `cost`, `amount` and
+    `steps` cover all the others.
     """
 
     samples: int = 0
@@ -38,6 +43,11 @@ class Tally:
     mass: float = 0.0
     cost: Moments = field(default_factory=Moments)
     failed: tuple[Floats, ...] = ()
+    unpriced: int = 0
+    amount: Moments = field(default_factory=Moments)
+    steps: Moments = field(default_factory=Moments)
+    worst_amount: float = 0.0
+    by_block: tuple[tuple[Amounts, Floats], ...] = ()
 
     def merged(self, other: "Tally", keep: int) -> "Tally":
         room = keep - sum(map(len, self.failed))
@@ -48,7 +58,23 @@ class Tally:
             self.mass + other.mass,
             self.cost + other.cost,
             self.failed + kept,
+            self.unpriced + other.unpriced,
+            self.amount + other.amount,
+            self.steps + other.steps,
+            max(self.worst_amount, other.worst_amount),
+            self.by_block + other.by_block,
         )
+
+    @cached_property
+    def rows(self) -> Amounts:
+        """With `per_row`: each scenario's verdict and amounts, in the order tested."""
+        columns = zip(*((a.failed, a.total, a.by_step) for a, _ in self.by_block), strict=True)
+        return Amounts(*map(np.concatenate, columns))
+
+    @property
+    def row_costs(self) -> Floats:
+        """With `per_row`: each scenario's cost as the user's objective, or NaN."""
+        return np.concatenate([costs for _, costs in self.by_block])
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +89,10 @@ class _Span:
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """One decision against `samples` fresh scenarios, or against all of them if that is None."""
+    """One decision against `samples` fresh scenarios, or against all of them if that is None.
+
+    Failures are those of `model.strict`, and costs are those of `model`.
+    """
 
     model: Model
     x: Floats
@@ -72,6 +101,8 @@ class Trial:
     options: Options
     cost: bool = False
     keep: int = 0
+    amounts: bool = False
+    per_row: bool = False
 
     @property
     def exact(self) -> bool:
@@ -95,8 +126,9 @@ class Trial:
     def run(self, workers: Workers | None = None, progress: Progress | None = None) -> Tally:
         rows, weights = self._listed()
         total = (self.samples or 0) if rows is None else len(rows)
-        tally, trial = Tally(), self._on_scale(rows)
-        for block in trial._tallies(_Span(0, total, rows, weights), workers or Workers()):
+        workers, tally = workers or self.options.workers, Tally()
+        tester = self._tester(rows, replace(self.options, workers=workers))
+        for block in tester.tallies(_Span(0, total, rows, weights), workers):
             tally = tally.merged(block, self.keep)
             kept = min(tally.failures, self.keep) * self.model.distribution.dim
             TABLE_CELLS.enforce(kept, "the failing scenarios", "Ask for fewer `samples=`.")
@@ -104,14 +136,52 @@ class Trial:
                 progress(tally.samples, total)
         return tally
 
-    def _on_scale(self, rows: Floats | None) -> "Trial":
-        """Scaled once here, so that every worker judges on the same scale."""
-        if rows is None and not has_own_scale(self.model):
-            return self
-        model, options = on_scale(self.model, self.options, rows)
-        return replace(self, model=model, x=self.x / model.x_units, options=options)
+    def _tester(self, rows: Floats | None, options: Options) -> "_Tester":
+        def posed(model: Model) -> _Question:
+            """Scaled once here, so that every worker judges on the same scale."""
+            if rows is None and not has_own_scale(model):
+                return _Question(model, self.x, options)
+            inner, settings = on_scale(model, options, rows)
+            return _Question(inner, self.x / inner.x_units, settings)
 
-    def _tallies(self, whole: _Span, workers: Workers) -> Iterator[Tally]:
+        unmet = self.model.unmet
+        return _Tester(
+            self.stream,
+            self.block,
+            self.keep,
+            self.per_row,
+            unmet,
+            failure=posed(self.model.strict),
+            cost=posed(self.model) if self.cost else None,
+            amount=posed(self.model.least_unmet) if self.amounts and unmet else None,
+        )
+
+
+class _Question(NamedTuple):
+    """A model, with the decision and the tolerance in its units."""
+
+    model: Model
+    x: Floats
+    options: Options
+
+    def without(self, rows: Floats) -> "_Question":
+        return self._replace(model=replace(self.model, distribution=History(rows[:1])))
+
+
+@dataclass(frozen=True, eq=False)
+class _Tester:
+    """What a worker needs of a trial."""
+
+    stream: Stream
+    block: int
+    keep: int
+    per_row: bool
+    unmet: Unmet | None
+    failure: _Question
+    cost: _Question | None
+    amount: _Question | None
+
+    def tallies(self, whole: _Span, workers: Workers) -> Iterator[Tally]:
         """Every block's tally in order, so that sums round alike however the work was spread."""
         if workers.alone:
             yield from self._blocks(whole)
@@ -121,8 +191,15 @@ class Trial:
             _part(whole, at, blocks * self.block)
             for at in range(0, whole.size, blocks * self.block)
         ]
-        # The rows travel with their span, not with every task.
-        light = self if whole.rows is None else _without_rows(self, whole.rows)
+        light = self
+        if (rows := whole.rows) is not None:
+            # The rows travel with their span, not with every task.
+            light = replace(
+                self,
+                failure=self.failure.without(rows),
+                cost=self.cost and self.cost.without(rows),
+                amount=self.amount and self.amount.without(rows),
+            )
         waiting, position = {}, 0
         for index, tallies in workers.run(light._all_blocks, spans):
             waiting[index] = tallies
@@ -134,8 +211,9 @@ class Trial:
         return list(self._blocks(span))
 
     def _blocks(self, span: _Span) -> Iterator[Tally]:
-        model, rows = self.model, Inequalities(self.model)
-        check = RecourseCheck(rows, self.x, self.options)
+        model, x, options = self.failure
+        rows = Inequalities(model)
+        check = RecourseCheck(rows, x, options)
         for offset in range(0, span.size, self.block):
             part = _part(span, offset, self.block)
             scenarios = part.rows
@@ -145,26 +223,49 @@ class Trial:
             weights = np.ones(part.size) if part.weights is None else part.weights
             if not isinstance(model, ScaledModel):
                 # A sampler's scale comes from each block, whichever worker has it.
-                check = RecourseCheck(rows, self.x, self.options)
-            failed = check.failures(scenarios)
-            cost = self._cost(scenarios[~failed], weights[~failed]) if self.cost else Moments()
-            kept = (np.column_stack([scenarios[failed], weights[failed]])[: self.keep],)
-            yield Tally(part.size, int(failed.sum()), float(weights[failed].sum()), cost, kept)
+                check = RecourseCheck(rows, x, options)
+            yield self._tally(scenarios, weights, check.failures(scenarios))
 
-    def _cost(self, scenarios: Floats, weights: Floats) -> Moments:
-        costs = total_costs(self.model, self.x, scenarios, self.options)
-        if not np.isfinite(costs).all():
-            raise InputError("the recourse cost is unbounded in some scenario, so it has no mean.")
-        if isinstance(self.model, ScaledModel):
-            costs *= self.model.cost_unit
-        return Moments.of(self.model.sign * costs + self.model.constant, weights)
+    def _tally(self, scenarios: Floats, weights: Floats, failed: Flags) -> Tally:
+        count = len(scenarios)
+        kept = (np.column_stack([scenarios[failed], weights[failed]])[: self.keep],)
+        tally = Tally(count, int(failed.sum()), float(weights[failed].sum()), failed=kept)
+        priced = ~failed if self.unmet is None else np.ones(count, dtype=bool)
+        amounts, costs = (
+            Amounts(failed, np.zeros(count), np.zeros((count, 0))),
+            np.full(count, np.nan),
+        )
+        if self.amount is not None and self.unmet is not None:
+            least, x, options = self.amount
+            amounts = amounts_of(least, self.unmet, x, scenarios, options, failed)
+            priced &= np.isfinite(amounts.total)
+        if self.cost is not None:
+            costs[priced] = _costs(self.cost, scenarios[priced], failed[priced])
+            priced &= ~np.isnan(costs)
+            tally = replace(tally, cost=Moments.of(costs[priced], weights[priced]))
+        if self.amount is not None:
+            tally = replace(
+                tally,
+                amount=Moments.of(amounts.total[priced], weights[priced]),
+                steps=Moments.of(amounts.steps[priced].astype(float), weights[priced]),
+                worst_amount=float(amounts.total[priced].max(initial=0)),
+            )
+        by_block = ((amounts, costs),) if self.per_row else ()
+        return replace(tally, unpriced=int((~priced).sum()), by_block=by_block)
+
+
+def _costs(question: _Question, scenarios: Floats, failed: Flags) -> Floats:
+    """As the user's objective; NaN for a failing scenario that no unmet variable can mend."""
+    model, x, options = question
+    costs = total_costs(model, x, scenarios, options)
+    costs[failed & (costs == np.inf)] = np.nan
+    if np.isinf(costs).any():
+        raise InputError("the recourse cost is unbounded in some scenario, so it has no mean.")
+    unit = model.cost_unit if isinstance(model, ScaledModel) else 1.0
+    return model.sign * unit * costs + model.constant
 
 
 def _part(span: _Span, offset: int, size: int) -> _Span:
     chosen = slice(offset, min(offset + size, span.size))
     rows, weights = (None if a is None else a[chosen] for a in (span.rows, span.weights))
     return _Span(span.first + offset, chosen.stop - offset, rows, weights)
-
-
-def _without_rows(trial: Trial, rows: Floats) -> Trial:
-    return replace(trial, model=replace(trial.model, distribution=History(rows[:1])))
