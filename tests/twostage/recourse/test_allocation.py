@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from oracles import Dense
-from twostage.recourse.screens.allocation import search
 
 from twostage.models.rows import Inequalities
 from twostage.recourse.check import RecourseCheck
+from twostage.recourse.filters import sinkhorn as search
 from twostage.recourse.filters.allocation import Form
 from twostage.solver.problem import Options
 
@@ -95,7 +95,7 @@ def form_of(dense, x):
     return Form.of(rows, rows.needs(x), np.ones(rows.height), dense.scenarios.mean(axis=0))
 
 
-def test_other_rows_and_bounds_are_left_to_the_other_screens():
+def test_other_rows_and_bounds_are_left_to_the_other_filters():
     dense, x = allocation(0)
     lower, upper = dense.y_bounds
     shared = dense.W.copy()
