@@ -28,8 +28,8 @@ def complete_recourse(model: Model) -> str | None:
     None means that this is not proved, not that it is false. Rows of data do not give the support,
     so with them the proof must hold for any value of ξ.
     """
-    if model.assumptions:
-        return None  # What was only probed or assumed proves nothing.
+    if model.probed:
+        return None  # The map from ξ to the rows was only tried at some points.
     if model.distribution.leading(0) is not None:
         return None  # A pilot showed what is random in a stream, and may have missed a rare entry.
     left = reduced(scaled(model))

@@ -68,7 +68,7 @@ def _penalised(model: Model) -> Flags:
 
     dearest = _greatest(row, price, height)[row]
     top = slack & (price >= dearest * (1 - 1 / _STEEP))
-    rival = _greatest(row[~top], price[~top], height)
+    rival = _greatest(row[~top], np.abs(price[~top]), height)
     built = typical.sizes(t) > 0
     building = np.abs(inner.first.cost[t.column[built]]) / typical.sizes(t)[built]
     rival = np.maximum(rival, _greatest(t.row[built], building, height))

@@ -1,10 +1,10 @@
 """Trying a decision on many scenarios, in blocks, so that memory stays flat."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,10 @@ from twostage.solver.problem import Options
 _BLOCK, _BLOCK_CELLS = 8192, 2**21
 _TASKS, _MOST_TASK_BLOCKS = 8, 64
 
+# Given a block's scenarios, weights, failures and any costs (as minimised, NaN where there is
+# none), it returns something that can be added up.
+Measure = Callable[[Floats, Floats, Flags, Floats | None], Any]
+
 
 @dataclass(frozen=True, eq=False)
 class Tally:
@@ -48,6 +52,7 @@ class Tally:
     steps: Moments = field(default_factory=Moments)
     worst_amount: float = 0.0
     by_block: tuple[tuple[Amounts, Floats], ...] = ()
+    measured: Any = None
 
     def merged(self, other: "Tally", keep: int) -> "Tally":
         room = keep - sum(map(len, self.failed))
@@ -63,6 +68,7 @@ class Tally:
             self.steps + other.steps,
             max(self.worst_amount, other.worst_amount),
             self.by_block + other.by_block,
+            other.measured if self.measured is None else self.measured + other.measured,
         )
 
     @cached_property
@@ -103,6 +109,7 @@ class Trial:
     keep: int = 0
     amounts: bool = False
     per_row: bool = False
+    measure: Measure | None = None
 
     @property
     def exact(self) -> bool:
@@ -150,6 +157,7 @@ class Trial:
             self.block,
             self.keep,
             self.per_row,
+            self.measure,
             unmet,
             failure=posed(self.model.strict),
             cost=posed(self.model) if self.cost else None,
@@ -176,6 +184,7 @@ class _Tester:
     block: int
     keep: int
     per_row: bool
+    measure: Measure | None
     unmet: Unmet | None
     failure: _Question
     cost: _Question | None
@@ -231,10 +240,8 @@ class _Tester:
         kept = (np.column_stack([scenarios[failed], weights[failed]])[: self.keep],)
         tally = Tally(count, int(failed.sum()), float(weights[failed].sum()), failed=kept)
         priced = ~failed if self.unmet is None else np.ones(count, dtype=bool)
-        amounts, costs = (
-            Amounts(failed, np.zeros(count), np.zeros((count, 0))),
-            np.full(count, np.nan),
-        )
+        amounts = Amounts(failed, np.zeros(count), np.zeros((count, 0)))
+        costs, model = np.full(count, np.nan), self.failure.model
         if self.amount is not None and self.unmet is not None:
             least, x, options = self.amount
             amounts = amounts_of(least, self.unmet, x, scenarios, options, failed)
@@ -242,7 +249,12 @@ class _Tester:
         if self.cost is not None:
             costs[priced] = _costs(self.cost, scenarios[priced], failed[priced])
             priced &= ~np.isnan(costs)
-            tally = replace(tally, cost=Moments.of(costs[priced], weights[priced]))
+        reported = model.sign * costs + model.constant
+        if self.cost is not None:
+            tally = replace(tally, cost=Moments.of(reported[priced], weights[priced]))
+        if self.measure is not None:
+            measured = self.measure(scenarios, weights, failed, costs if self.cost else None)
+            tally = replace(tally, measured=measured)
         if self.amount is not None:
             tally = replace(
                 tally,
@@ -250,19 +262,18 @@ class _Tester:
                 steps=Moments.of(amounts.steps[priced].astype(float), weights[priced]),
                 worst_amount=float(amounts.total[priced].max(initial=0)),
             )
-        by_block = ((amounts, costs),) if self.per_row else ()
+        by_block = ((amounts, reported),) if self.per_row else ()
         return replace(tally, unpriced=int((~priced).sum()), by_block=by_block)
 
 
 def _costs(question: _Question, scenarios: Floats, failed: Flags) -> Floats:
-    """As the user's objective; NaN for a failing scenario that no unmet variable can mend."""
+    """In the user's units; NaN for a failing scenario that no unmet variable can mend."""
     model, x, options = question
     costs = total_costs(model, x, scenarios, options)
     costs[failed & (costs == np.inf)] = np.nan
     if np.isinf(costs).any():
         raise InputError("the recourse cost is unbounded in some scenario, so it has no mean.")
-    unit = model.cost_unit if isinstance(model, ScaledModel) else 1.0
-    return model.sign * unit * costs + model.constant
+    return costs * (model.cost_unit if isinstance(model, ScaledModel) else 1.0)
 
 
 def _part(span: _Span, offset: int, size: int) -> _Span:

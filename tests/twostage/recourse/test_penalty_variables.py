@@ -37,7 +37,7 @@ def test_following_the_advice_ends_it():
 
 
 def test_a_probed_model_has_no_proof_but_a_test_may_stand_in():
-    model = replace(with_imports(1000), assumptions=("The map was probed.",))
+    model = replace(with_imports(1000), probed=True)
     assert complete_recourse(model) is None
     assert likely_unmet(model) == ()
     assert likely_unmet(model, never_failed=True) == ("y1",)
