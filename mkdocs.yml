@@ -40,8 +40,40 @@ plugins:
 
 nav:
   - index.md
-  - Tutorial: [tutorial/first-certificate.md]
-  - Guides: [guides/choosing.md, guides/adapters.md, guides/pypsa.md, guides/inputs.md, guides/laws.md, guides/data.md, guides/series.md, guides/history.md, guides/solving.md, guides/certify.md, guides/frontier.md, guides/gap.md, guides/check.md, guides/reliability.md, guides/report.md, guides/studies.md]
-  - Reference: [reference/bounds.md, reference/command.md, reference/python.md, reference/formats.md, reference/limits.md, reference/code.md, reference/units.md, reference/api.md]
-  - Theory: [theory/cells.md, theory/proofs.md, theory/known.md, theory/misprints.md]
-  - Benchmarks: [benchmarks/speed.md, benchmarks/reproduction.md]
+  - Tutorial:
+      - tutorial/first-certificate.md
+  - Guides:
+      - guides/choosing.md
+      - guides/adapters.md
+      - guides/pypsa.md
+      - guides/inputs.md
+      - guides/laws.md
+      - guides/data.md
+      - guides/series.md
+      - guides/history.md
+      - guides/solving.md
+      - guides/certify.md
+      - guides/frontier.md
+      - guides/gap.md
+      - guides/check.md
+      - guides/reliability.md
+      - guides/report.md
+      - guides/studies.md
+  - Reference:
+      - reference/bounds.md
+      - reference/command.md
+      - reference/python.md
+      - reference/formats.md
+      - reference/limits.md
+      - reference/code.md
+      - reference/units.md
+      - reference/api.md
+  - Theory:
+      - theory/clustered.md
+      - theory/cells.md
+      - theory/proofs.md
+      - theory/known.md
+      - theory/misprints.md
+  - Benchmarks:
+      - benchmarks/speed.md
+      - benchmarks/reproduction.md
