@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from planner.certification.procedures import sequential, split
+from planner.certification import sequential, split
 from scipy import stats
 
 import planner

@@ -1,0 +1,269 @@
+"""A history cut into periods: those that design a decision, and those that test it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planner.periods.margins import Margins
+from planner.periods.request import Periodicity
+from twostage.base.arrays import Flags, Floats, Indices
+from twostage.base.errors import InputError
+from twostage.models.model import Model
+from twostage.scenarios.history.observed import History
+from twostage.solver.problem import Options
+
+Times = NDArray[np.datetime64]
+
+_DAY = np.timedelta64(86_400, "s")
+# A year is whole if it lacks no more than a holiday at either end.
+_HOLIDAY = 10 * _DAY
+# Rows this far apart stand for a year each.
+_YEARLY = 300 * _DAY
+_DESIGN_SHARE = 5
+_AT_STAKE = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Calendar:
+    """The rows in time order. `places` are their positions in the history.
+
+    `period` and `year` number each row's period and year from 0, and `tested` marks the rows of
+    the test. `labels` and `whole` have an entry for each period. Years start in the month
+    `year_starts`; if `shifted`, that was chosen from the first year's rows.
+    """
+
+    request: Periodicity
+    history: History
+    places: Indices
+    period: Indices
+    year: Indices
+    labels: tuple[str, ...]
+    whole: Flags
+    tested: Flags
+    year_starts: int | None = None
+    shifted: bool = False
+
+    @cached_property
+    def rows(self) -> Floats:
+        return self.history.rows[self.places]
+
+    @property
+    def times(self) -> Times | None:
+        return None if self.history.times is None else self.history.times[self.places]
+
+    @property
+    def design(self) -> Floats:
+        return self.rows.compress(~self.tested, axis=0)
+
+    @property
+    def test(self) -> Floats:
+        return self.rows.compress(self.tested, axis=0)
+
+    @cached_property
+    def lengths(self) -> Indices:
+        return np.bincount(self.period)
+
+    @cached_property
+    def test_lengths(self) -> Indices:
+        """The rows in each test period. Two ragged ends that are both tested make one period."""
+        lengths = np.bincount(self.period[self.tested], minlength=len(self.labels))
+        joined = np.append(lengths[self.whole], lengths[~self.whole].sum())
+        return joined.compress(joined > 0)
+
+    @property
+    def yearly(self) -> bool:
+        """Whether a period is about a year or longer."""
+        if self.history.times is None or self.request.period == "year":
+            return self.history.times is not None
+        return bool(self.whole.sum() <= self.year[-1] + 1)
+
+    def totals(self, values: Flags | Floats) -> Floats:
+        """The sum of the rows' values in each period."""
+        return np.bincount(self.period, values, len(self.labels)).astype(float)
+
+    def comparable(self, values: Flags | Floats) -> Floats:
+        """The totals of the whole periods, and of the ragged ends if together they make one."""
+        totals, whole = self.totals(values), self.whole
+        if whole.any() and self.lengths[~whole].sum() >= 0.9 * self.lengths[whole].mean():
+            return np.append(totals[whole], totals[~whole].sum())
+        return totals.compress(whole)
+
+    def without(self, seen: Flags) -> "Calendar":
+        """With no test in the years that hold any of these rows; undated, in the periods."""
+        spoilt = np.isin(self.year, self.year[seen])
+        ragged = ~self.whole[self.period]
+        if (spoilt & ragged).any():
+            spoilt |= ragged
+        return replace(self, tested=self.tested & ~spoilt)
+
+
+def design_periods(total: int, *, shifted: bool = False) -> int:
+    """The earliest fifth. Moving the cut spends a whole year on finding it, and the ragged ends."""
+    return max(total // _DESIGN_SHARE, 2 if shifted else 1)
+
+
+def periods_in_all(tested: int, *, shifted: bool = False) -> int:
+    """The fewest periods that leave this many for the test."""
+    total = max(tested * _DESIGN_SHARE // (_DESIGN_SHARE - 1) - 2, tested)
+    while total - design_periods(total, shifted=shifted) < tested:
+        total += 1
+    return total
+
+
+def cut_history(
+    model: Model, request: Periodicity, options: Options, *, design: bool = True
+) -> Calendar:
+    """Without `design` the decision is given, and all whole years test it."""
+    history = model.distribution
+    if not isinstance(history, History):
+        raise InputError(
+            "`period=` is for rows of history, and this model draws from a distribution. Leave it "
+            "out, or give observed rows, without probabilities."
+        )
+    if history.times is None:
+        return _undated(history, request, design)
+    places = np.argsort(history.times, kind="stable")
+    span, start, shifted = _Span(history.times[places]), request.year_starts, False
+    if start is None:
+        start = span.own_start
+        if request.period == "year" and span.step < _YEARLY and span.years >= 3:
+            first_year = span.times < span.times[0] + 365 * _DAY
+            rows = history.rows[places[first_year]]
+            severity = Margins(model, rows, None, options).severity(_AT_STAKE)
+            start = _quiet_month(span.months[first_year] % 12, severity, start)
+            shifted = start != span.own_start
+
+    year = span.year_numbers(start)
+    period, labels, whole = _periods(span, request.period, start)
+    tested = np.isin(year, _test_years(span, start, request, design, shifted))
+    # A period belongs to the year of its first row.
+    firsts = np.searchsorted(period, period)
+    tested, year = tested[firsts], year[firsts]
+    if not design and request.period == "year":
+        tested = _from_whole_years_on(span, tested, start)
+    elif isinstance(request.period, int):
+        tested &= whole[period]
+    return Calendar(
+        request, history, places, period, year - year[0], labels, whole, tested, start, shifted
+    )
+
+
+class _Span:
+    """The times of the rows in order, and the whole years that they cover."""
+
+    def __init__(self, times: Times) -> None:
+        self.times = times.astype("datetime64[s]")
+        self.months = times.astype("datetime64[M]").astype(np.intp)
+        gaps = np.diff(np.unique(self.times))
+        self.step = np.sort(gaps)[len(gaps) // 2] if len(gaps) else _DAY
+        self.end = self.times[-1] + self.step
+        self.slack = max(_HOLIDAY, self.step)
+        self.years = int((self.end - self.times[0] + self.slack) / (365.25 * _DAY))
+        if self.step >= _YEARLY:
+            self.years = len(np.unique(self.year_numbers(self.own_start)))
+
+    @property
+    def own_start(self) -> int:
+        """The month in which the history opens, or is about to."""
+        opening = self.times[0] + (0 if self.step > _HOLIDAY else _HOLIDAY)
+        return int(opening.astype("datetime64[M]").astype(int)) % 12 + 1
+
+    def year_numbers(self, start: int) -> Indices:
+        return (self.months - (start - 1)) // 12
+
+    def covers(self, first_months: Indices, length: int) -> Flags:
+        """Whether the rows reach both ends of the periods of `length` months from these on."""
+        opens, closes = ((first_months + k).astype("datetime64[M]") for k in (0, length))
+        slack = max(self.slack * length / 12, self.step)
+        covered = (opens >= self.times[0] - slack) & (closes <= self.end + slack)
+        return np.asarray(covered | (self.step >= _YEARLY))
+
+    def whole_years(self, start: int) -> Indices:
+        years = np.unique(self.year_numbers(start))
+        return years.compress(self.covers(12 * years + start - 1, 12))
+
+
+def _test_years(
+    span: _Span, start: int, request: Periodicity, design: bool, shifted: bool
+) -> Indices:
+    """The latest whole years. The rest, with both ragged ends, is left to the design."""
+    whole = span.whole_years(start)
+    if not design:
+        return whole
+    count = span.years - design_periods(span.years, shifted=shifted)
+    if span.years == 1 and request.period != "year":
+        count = int(len(whole) < len(np.unique(span.year_numbers(start))))
+    if shifted:
+        whole = whole[whole > span.year_numbers(start)[span.times < span.times[0] + 365 * _DAY][-1]]
+    return whole[max(len(whole) - count, 0) :]
+
+
+def _from_whole_years_on(span: _Span, whole: Flags, start: int) -> Flags:
+    """Wherever years are cut, a given decision meets the same rows: the latest whole years."""
+    if span.step >= _YEARLY or len(span.whole_years(start)) >= span.years:
+        return whole
+    return np.asarray((span.times >= span.end - span.years * 365.25 * _DAY - _DAY / 2) | whole)
+
+
+def _periods(span: _Span, kind: str | int, start: int) -> tuple[Indices, tuple[str, ...], Flags]:
+    """Each row's period, and each period's label and whether it is whole."""
+    days = span.times.astype("datetime64[D]")
+    if kind == "week" or isinstance(kind, int):
+        weeks = (days.astype(np.intp) + 3) // 7
+        numbers = np.arange(len(days)) // kind if isinstance(kind, int) else weeks
+        _, firsts, period = np.unique(numbers, return_index=True, return_inverse=True)
+        whole = np.bincount(period) >= (kind if isinstance(kind, int) else 0)
+        opening = np.datetime_as_string(span.times[firsts], unit="auto")
+        return period, _distinct([text.replace("T", " ") for text in opening]), whole
+    length = {"year": 12, "quarter": 3, "month": 1}[kind]
+    numbers, period = np.unique((span.months - (start - 1)) // length, return_inverse=True)
+    opens = numbers * length + start - 1
+    labels = [_label(int(month), length) for month in opens]
+    return period, tuple(labels), span.covers(opens, length)
+
+
+def _distinct(labels: list[str]) -> tuple[str, ...]:
+    if len(set(labels)) == len(labels):
+        return tuple(labels)
+    return tuple(f"{label} ({number})" for number, label in enumerate(labels, 1))
+
+
+def _label(first_month: int, length: int) -> str:
+    year, month = 1970 + first_month // 12, first_month % 12
+    if length == 12:
+        return f"{year}/{(year + 1) % 100:02}" if month else str(year)
+    if length == 3 and month % 3 == 0:
+        return f"{year} Q{month // 3 + 1}"
+    return f"{year}-{month + 1:02}"
+
+
+def _quiet_month(months: Indices, severity: Floats, own: int) -> int:
+    """Where to cut years, so that no hard season is cut in two and its failures look scattered.
+
+    The history's own start wastes no rows, so it stays unless it lies in the hard season.
+    """
+    hard = severity > np.quantile(severity, 1 - _AT_STAKE, method="lower")
+    by_month = np.bincount(months[hard], minlength=12)
+    # The hard rows around the first day of each month; those nearer count for more.
+    weights = {2: 1, 1: 2, 0: 2, -1: 1, 3: 0.1, -2: 0.1, 4: 0.01, -3: 0.01}
+    around = np.sum([weight * np.roll(by_month, k) for k, weight in weights.items()], axis=0)
+    if around[own - 1] > around.mean() / 2 and around.min() < around.mean() / 4:
+        return int(around.argmin()) + 1
+    return own
+
+
+def _undated(history: History, request: Periodicity, design: bool) -> Calendar:
+    if not isinstance(size := request.period, int) or request.year_starts:
+        asked = "`year_starts=`" if isinstance(size, int) else f'`period="{size}"`'
+        raise InputError(
+            f"{asked} needs dates, and these rows have none. Add a column of dates, or give the "
+            "number of rows in a period, as in `period=365`."
+        )
+    places = np.arange(len(history.rows))
+    period = places // size
+    whole, count = np.bincount(period) == size, len(places) // size
+    tested = whole[period] & (period >= (design_periods(count) if design else 0))
+    labels = tuple(f"rows {at + 1:,} to {min(at + size, len(places)):,}" for at in places[::size])
+    return Calendar(request, history, places, period, period, labels, whole, tested)

@@ -1,0 +1,108 @@
+"""How much a history's failures cluster in its periods, and the test that this allows."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from planner.periods.calendar import Calendar
+from planner.periods.counts import MULTIPLES, Succession, dispersion_of, succession_of
+from planner.periods.holdout import ClusteredTest, rounded_up
+from planner.periods.margins import Margins
+from twostage.base.arrays import Flags, Floats
+from twostage.base.errors import InputError
+from twostage.models.model import Model
+from twostage.solver.problem import Options
+
+# Beyond half of the rows, the counts of the hard ones are as those of the easy ones.
+_MOST_HARD = 0.5
+# Margins that differ by less than this share of their range are tied.
+_TIED = 1e-7
+_MOST_RAISES = 30
+
+
+class Clustering:
+    """The rows are ranked at the decision `x`, or without one at a decision for a few of them.
+
+    The dispersion is read from all rows, test rows too. That spends no β: the bound rises with it,
+    so a limit holds whenever the dispersion that is printed is not too small.
+    """
+
+    def __init__(
+        self, model: Model, calendar: Calendar, x: Floats | None, options: Options
+    ) -> None:
+        self.calendar = calendar
+        self._margins = Margins(model, calendar.rows, x, options)
+        self._severities: dict[float, Floats] = {}
+
+    def at(self, eps: Fraction) -> ClusteredTest:
+        """The test of a claim that the risk is at most `eps`."""
+        test = self._test(eps)
+        if test.measured is None and self._needs_measure:
+            raise InputError(
+                "the rows cannot be ranked by how hard they are, as nearly all of them tie, so "
+                "they do not show how failures cluster. State that: `dispersion=10` suits most "
+                'weather, and `dispersion="none"` assumes nothing.'
+            )
+        return test
+
+    def limit(self, failures: int, beta: Fraction) -> tuple[float, ClusteredTest]:
+        """The least risk that these failures support, and the test that supports it.
+
+        A higher risk has a dispersion of its own, so the limit is raised until the two agree.
+        """
+        least = Fraction(1) if self._needs_measure else self._stated
+        eps = rounded_up(self._with(least, None, Succession()).upper(failures, beta))
+        test = self.at(eps)
+        for _ in range(_MOST_RAISES):
+            if (upper := rounded_up(test.upper(failures, beta))) <= eps:
+                return float(eps), test
+            eps = min(max(upper, rounded_up(1.01 * eps)), Fraction(1))
+            test = self._test(eps)
+        test = self._with(self._stated, test.measured, test.succession)
+        return test.upper(failures, beta), test
+
+    @property
+    def _needs_measure(self) -> bool:
+        """With one row in a period there is nothing to cluster."""
+        unstated = self.calendar.request.dispersion is None
+        return unstated and self.calendar.test_lengths.max(initial=0) > 1
+
+    @property
+    def _stated(self) -> Fraction | None:
+        stated = self.calendar.request.dispersion
+        return stated if isinstance(stated, Fraction) else None
+
+    def _test(self, eps: Fraction) -> ClusteredTest:
+        calendar = self.calendar
+        if not calendar.tested.any() or not (levels := self._hard_rows(float(eps))):
+            return self._with(self._stated, None, Succession())
+        measured = max(1.0, *(dispersion_of(calendar.comparable(hard)) for hard in levels))
+        used = self._stated
+        if self._needs_measure and measured < calendar.test_lengths.max():
+            used = rounded_up(measured)
+        return self._with(used, measured, succession_of(calendar, levels[-1]))
+
+    def _with(
+        self, dispersion: Fraction | None, measured: float | None, succession: Succession
+    ) -> ClusteredTest:
+        lengths = self.calendar.test_lengths
+        sizes = len(lengths), int(lengths.sum()), int(lengths.max(initial=0))
+        return ClusteredTest(*sizes, dispersion, measured, succession)
+
+    def _hard_rows(self, eps: float) -> list[Flags]:
+        """The hardest ε, 2ε and 4ε of the rows, each with any that tie; none if nearly all tie."""
+        shares = [min(multiple * eps, _MOST_HARD) for multiple in MULTIPLES]
+        # Depths come in steps, so that nearby risks share one ranking.
+        depth = _MOST_HARD * 1.6 ** math.ceil(math.log(shares[-1] / _MOST_HARD, 1.6))
+        if depth not in self._severities:
+            self._severities[depth] = self._margins.severity(depth)
+        severity = self._severities[depth]
+        finite = severity[np.isfinite(severity)]
+        tied = _TIED * float(np.abs(finite).max(initial=0))
+        ranked = severity > severity.min() + tied
+        ordered = np.sort(severity)[::-1]
+        counts = [max(round(share * len(severity)), 1) for share in shares]
+        if ranked.sum() < counts[0]:
+            return []
+        return [ranked & (severity >= ordered[count - 1] - tied) for count in counts]

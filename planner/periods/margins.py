@@ -1,0 +1,119 @@
+"""How hard each row is on a decision. That steers estimates, and vouches for nothing."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from twostage.base.arrays import Floats, Indices
+from twostage.methods.choice import equal_weights, make_solver
+from twostage.models.model import Model
+from twostage.models.rows import Inequalities
+from twostage.recourse.check import RecourseCheck
+from twostage.recourse.feasibility import feasibility_values
+from twostage.solver.problem import Options, Status
+
+# A trial of a decision looks at enough rows to expect this many failures.
+_TRIAL_FAILURES = 40
+_HALVINGS = 8
+# How far to go from the decision, in multiples of the way to that for the mean row.
+_STRIDES = (1.0, 2.0, 4.0)
+_REFERENCE_ROWS = 30
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+def decision_for(model: Model, scenarios: Floats, options: Options) -> Floats | None:
+    """The SAA's decision with its integers relaxed, if it has one."""
+    relaxed = replace(
+        model,
+        first=replace(model.first, integer=np.zeros_like(model.first.integer)),
+        second=replace(model.second, integer=np.zeros_like(model.second.integer)),
+    )
+    outcome = make_solver(relaxed, scenarios, equal_weights(scenarios), options).solve()
+    return outcome.values if outcome.status is Status.OPTIMAL else None
+
+
+def spread_order(count: int) -> Indices:
+    """An order whose first rows are spread evenly, in step with no season."""
+    return np.argsort(np.arange(count) * _GOLDEN % 1, kind="stable")
+
+
+def spread_over(rows: Floats, count: int) -> Floats:
+    """At most `count` rows, from all parts of the history."""
+    if count >= len(rows):
+        return rows
+    return np.asarray(rows[np.sort(spread_order(len(rows))[:count])])
+
+
+class Margins:
+    """Rows ranked at one decision, which is weakened until enough of them fail.
+
+    The margin of a row that is served says little: with a random equality it is always zero.
+    Without `x`, the decision is that for a few of the rows.
+    """
+
+    def __init__(self, model: Model, rows: Floats, x: Floats | None, options: Options) -> None:
+        self._model, self._rows, self._given, self._options = model.strict, rows, x, options
+        self._inequalities = Inequalities(self._model)
+
+    @cached_property
+    def _x(self) -> Floats:
+        x = self._given
+        if x is None:
+            x = decision_for(self._model, spread_over(self._rows, _REFERENCE_ROWS), self._options)
+        return self._lean if x is None else x
+
+    @cached_property
+    def _lean(self) -> Floats:
+        """A decision that many rows fail: that for the mean row, or else the least there is."""
+        x = decision_for(self._model, self._rows.mean(axis=0)[None], self._options)
+        return self._bounded(np.zeros(self._model.n1)) if x is None else x
+
+    def _bounded(self, x: Floats) -> Floats:
+        return np.asarray(np.clip(x, self._model.first.lower, self._model.first.upper))
+
+    def weakened(self, stride: float) -> Floats:
+        """The decision at 0, the lean one at 1, and beyond."""
+        if not stride:
+            return self._x
+        target = self._lean
+        if np.allclose(target, self._x, rtol=1e-6, atol=0):
+            target = self._x / 2
+        return self._bounded(self._x + stride * (target - self._x))
+
+    def severity(self, share: float) -> Floats:
+        """Higher for a harder row. Beyond the hardest `share` of the rows, all may tie."""
+        trial = spread_over(self._rows, int(_TRIAL_FAILURES / share))
+        for aim in (1.3 * share, 2.5 * share):
+            if (stride := self._stride_failing(trial, min(aim, 0.9))) is None:
+                break
+            check = self._check(stride)
+            failed = check.failures(self._rows)
+            if failed.mean() >= share:
+                severity = np.full(len(self._rows), -np.inf)
+                severity[failed] = check.shortfalls(self._rows[failed])
+                return severity
+        x = self.weakened(_STRIDES[-1])
+        return feasibility_values(self._inequalities, x, self._rows, self._options)
+
+    def _check(self, stride: float) -> RecourseCheck:
+        return RecourseCheck(self._inequalities, self.weakened(stride), self._options)
+
+    def _stride_failing(self, trial: Floats, aim: float) -> float | None:
+        """A stride at which the share `aim` of the rows fails, and not many more."""
+        low = 0.0
+        for high in (0.0, *_STRIDES):
+            if (share := self._check(high).failures(trial).mean()) >= aim:
+                break
+            low = high
+        else:
+            return None
+        for _ in range(_HALVINGS):
+            if share <= 1.5 * aim or high == low:
+                break
+            middle = (low + high) / 2
+            if (found := self._check(middle).failures(trial).mean()) >= aim:
+                high, share = middle, found
+            else:
+                low = middle
+        return high
