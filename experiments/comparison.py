@@ -63,6 +63,7 @@ class Comparison(Report):
             "excess": findings.excess.to_dict() if findings.excess else None,
             "certify": findings.certify_run.to_dict() if findings.certify_run else None,
             "independence": asdict(rows) if (rows := findings.context.independence) else None,
+            "unmet": findings.study.unmet or [],
             "message": self.sentence(),
         }
 
@@ -84,6 +85,8 @@ class Comparison(Report):
             parts.append(
                 f"{unproved} runs did not end on a basic solution, which two-stage-lp assumes."
             )
+        if unmet := findings.study.unmet:
+            parts.append(unmet_text(unmet, certifying=findings.study.certifying))
         if point := findings.guaranteed:
             reached = f"{percent_up(point[1])} from {point[0]:,}"
             parts.append(f"One run of saaplan certify guaranteed {reached}.")
@@ -91,7 +94,18 @@ class Comparison(Report):
             parts.append(f"The runs share {rows.rows:,} rows, so they describe this history only.")
             if not rows.passed:
                 parts.append(f"{rows.message} The bounds rest on your word that they are.")
-        return " ".join(parts)
+        parts += findings.context.assumptions
+        return " ".join(filter(None, [*parts, findings.context.unmet_advice]))
+
+
+def unmet_text(patterns: Sequence[str], *, certifying: bool = False) -> str:
+    text = f"A scenario fails if it needs unmet demand ({', '.join(patterns)})."
+    if certifying:
+        return text
+    return (
+        f"{text} Each run serves its own sample in full, as the bounds assume and solve does not; "
+        "its objective keeps your price."
+    )
 
 
 def summary_table(findings: Findings) -> Table:
@@ -133,7 +147,7 @@ def _headline(findings: Findings) -> str:
         return (
             f"{rows.message} Each run shuffles them, which hides that. So these violations and "
             "intervals do not hold for the future, no bound covers the runs, and certify "
-            "draws no guarantee from the rows."
+            f"draws no guarantee from the rows.{_by_year(findings) if rows.dated else ''}"
         )
     if findings.event is Event.WRONG:
         row = findings.summary[0]
@@ -161,6 +175,12 @@ def _headline(findings: Findings) -> str:
             f"`replications={findings.runs_for_quantile}`."
         )
     return text
+
+
+def _by_year(findings: Findings) -> str:
+    if findings.study.certifying:
+        return ' Run certify with `period="year"`, which takes whole years to be independent.'
+    return ' To compare whole years, give `period="year"` in place of `samples=`, and a new `out=`.'
 
 
 def _seen(findings: Findings, excess: Excess) -> str:

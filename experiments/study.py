@@ -1,6 +1,6 @@
 """What defines a comparison, as study.json holds it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from enum import StrEnum
 from typing import Any
@@ -70,6 +70,7 @@ class Study:
     cycle: int | None = None
     assume_independent: bool | None = None
     gap: str | None = None
+    unmet: list[str] | None = None
 
     @property
     def certifying(self) -> bool:
@@ -78,7 +79,7 @@ class Study:
     def arguments(self) -> dict[str, object]:
         """The keywords of `compare` that ask for this study."""
         settings = {key: value for key, value in asdict(self).items() if value not in ([], "auto")}
-        del settings["fingerprint"], settings["parameters"]
+        del settings["fingerprint"], settings["parameters"], settings["unmet"]
         return settings | dict(self.parameters)
 
     def to_dict(self) -> dict[str, Any]:
@@ -100,6 +101,7 @@ class RowsTest:
     dependent: bool
     message: str
     assumptions: list[str]
+    dated: bool = False
 
 
 @dataclass(frozen=True)
@@ -112,6 +114,8 @@ class Context:
     references: list[Reference]
     least_probability: float | None
     independence: RowsTest | None = None
+    assumptions: Sequence[str] = ()
+    unmet_advice: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

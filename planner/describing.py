@@ -6,7 +6,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import bounds
-from planner.sizing.sizes import PROCEDURE_NAMES
+from planner.sizing.answer import PROCEDURE_NAMES
+from planner.sizing.filled import unmet_meaning
 from twostage.base.limits import count_text
 from twostage.base.names import families, family, unwrapped
 from twostage.base.report import Report, Table
@@ -70,12 +71,12 @@ class Explanation(Report):
 
     def sentence(self) -> str:
         if self.bound is None:
-            text = "saaplan explain NAME gives a bound's statement, assumptions and misprints."
-        else:
-            text = f"{self.bound.name} covers {self.bound.covers}."
+            return "saaplan explain NAME gives a bound's statement, assumptions and misprints."
+        return f"{self.bound.name} covers {self.bound.covers}."
+
+    def footnote(self) -> str:
         shown = [self.bound] if self.bound else bounds.BOUNDS
-        formulas = [f"  % {bound.name}\n  {bound.latex()}" for bound in shown if self.latex]
-        return "\n".join([text, *formulas])
+        return "\n".join(f"  % {bound.name}\n  {bound.latex()}" for bound in shown if self.latex)
 
 
 @checked
@@ -125,14 +126,21 @@ class Description(Report):
         from twostage.recourse.completeness import complete_recourse
 
         # A file without data has nothing random yet, so nothing is known of its scenarios.
-        return complete_recourse(self.model) if self.model.components else None
+        return complete_recourse(self.model.strict) if self.model.components else None
+
+    @cached_property
+    def _likely_unmet(self) -> tuple[str, ...]:
+        from twostage.recourse.penalty_variables import likely_unmet
+
+        return likely_unmet(self.model) if self._complete and not self.model.unmet else ()
 
     def to_dict(self) -> dict[str, Any]:
         model, law = self.model, self.model.distribution
         count = len(law.observed) if law.observed is not None else law.scenario_count
         return {
             "name": model.name,
-            **{key: getattr(model, key) for key in ("n1", "n2", "m1", "m2", "random_entries")},
+            **{key: getattr(model.strict, key) for key in ("n1", "n2", "m1", "m2")},
+            "random_entries": model.random_entries,
             "scenarios": count if count is None or count < _LONGEST_COUNT else count_text(count),
             "history": law.observed is not None,
             "components": law.dim,
@@ -140,6 +148,9 @@ class Description(Report):
             "maximise": model.sign < 0,
             "fixed_recourse": model.fixed_recourse,
             "complete_recourse": self._complete,
+            "unmet": list(model.unmet.patterns if model.unmet else ()),
+            "likely_unmet": list(self._likely_unmet),
+            "assumptions": list(model.assumptions),
             "first_stage": list(model.first.columns),
             "families": {
                 "first": dict(families(model.first.columns)),
@@ -156,11 +167,16 @@ class Description(Report):
         text = count if isinstance(count, str) else count_text(count)
         return f"{text} {'rows of data, which are a sample' if facts['history'] else 'scenarios'}"
 
+    @property
+    def _unmet_names(self) -> list[str]:
+        unmet, names = self.model.unmet, self.model.second.columns
+        return [names[column] for column in unmet.columns] if unmet else []
+
     def tables(self) -> list[Table]:
         model = self.model
         stages = [
             (label, *(f"{count:,}" for count in counts))
-            for label, stage in (("first", model.first), ("second", model.second))
+            for label, stage in (("first", model.first), ("second", model.strict.second))
             for counts in [
                 (len(stage.columns), stage.integer.sum(), len(stage.rows), stage.inequalities)
             ]
@@ -171,21 +187,32 @@ class Description(Report):
             ("objective", "maximise" if model.sign < 0 else "minimise"),
             ("first stage", _by_family(model.first.columns)),
             ("second stage", _by_family(model.second.columns)),
+            *([("unmet demand", _by_family(self._unmet_names))] if model.unmet else []),
             ("random entries", f"{model.random_entries:,}" + (f", in {where}" if where else "")),
             *([("named", _some(model.components))] if model.components else []),
             *(("note", note) for note in model.notes),
+            *(("assumes", text) for text in model.assumptions),
         ]
         header = ("stage", "variables (n)", "integer", "rows", "inequalities (m)")
         return [Table(header, stages), Table((), facts)]
 
     def sentence(self) -> str:
-        text = (
-            f"{self.model.name} is a two-stage model with {self._scenarios()}. In m1 and m2 a "
-            "finite bound counts once, and an equality or a range twice."
-        )
-        if self._complete is None:
-            return text
-        return f"{text} The model has relatively complete recourse: {self._complete}."
+        from twostage.recourse.penalty_variables import unmet_advice
+
+        model = self.model
+        parts = [f"{model.name} is a two-stage model with {self._scenarios()}."]
+        if model.unmet:
+            parts.append(unmet_meaning(model.unmet.patterns))
+        if self._complete:
+            subject = "Even so, it" if model.unmet else "The model"
+            parts.append(f"{subject} has relatively complete recourse: {self._complete}.")
+        if self._likely_unmet:
+            parts.append(unmet_advice(model) or "")
+        return " ".join(parts)
+
+    def footnote(self) -> str:
+        text = "In m1 and m2 a finite bound counts once, and an equality or a range twice."
+        return text + (" m2 holds the unmet demand at zero." if self.model.unmet else "")
 
 
 def _some(names: Sequence[str], most: int = 12) -> str:

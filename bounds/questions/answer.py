@@ -58,6 +58,8 @@ class Answer(Report):
         "samples", "eps" or "beta".
     exact_parameters : mapping of str to Fraction
         The parameters, without rounding.
+    held_at_zero : tuple of str
+        The variables of unmet demand, if the answer is about the model without them.
 
     Examples
     --------
@@ -79,6 +81,7 @@ class Answer(Report):
     assumptions: tuple[str, ...]
     solved_for: str
     exact_parameters: Mapping[str, Fraction] = field(default_factory=dict)
+    held_at_zero: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON. `log10_beta` is null where the bound is exactly 0.
@@ -108,20 +111,23 @@ class Answer(Report):
             periods = _counted(self.samples, "independent period")
             scenarios = f"{periods} of {round_up(self._exact('rows'), 6)} scenarios"
         subject = _SUBJECTS[bound.procedure].format(scenarios)
+        if self.held_at_zero:
+            subject += f", with {' and '.join(self.held_at_zero)} held at zero,"
         if tested:
             subject += f" with {_counted(int(self.parameters['failures']), 'failure')}"
         if self.vacuous:
-            return f"{self.bound} is vacuous here: it guarantees nothing for {subject}."
+            return f"{self.bound} is vacuous here: it guarantees nothing for {subject.rstrip(',')}."
         if self.beta == 0:
             confidence = "with certainty"
         elif self.beta >= _SMALLEST_PERCENTAGE:
             confidence = f"with {percent_left(self.beta)} confidence"
         else:
             confidence = f"except with probability {self._beta_text()}"
+        served = "has a recourse without them" if self.held_at_zero else "has a recourse"
         if self.eps is None:
-            quality = "has a recourse with probability 1"
+            quality = f"{served} with probability 1"
         elif self.eps >= _SMALLEST_PERCENTAGE:
-            quality = f"has a recourse at least {percent_left(self.eps)} of the time"
+            quality = f"{served} at least {percent_left(self.eps)} of the time"
         else:
             quality = f"lacks a recourse with probability at most {round_up(self.eps)}"
         if bound.near_optimal:

@@ -87,7 +87,8 @@ def violation_plot(findings: Findings) -> Figure:
     heights = [findings.height(run) for run in runs]
     panel.set(xscale="log", xlim=(left, right), ylim=(min([*heights, findings.eps]) / 3, 1.3))
     log_percent_axis(panel)
-    panel.set(xlabel="scenarios N", ylabel="violation: probability of no recourse")
+    failure = "unmet demand" if findings.study.unmet else "no recourse"
+    panel.set(xlabel="scenarios N", ylabel=f"violation: probability of {failure}")
     add_legend(figure)
     return figure
 

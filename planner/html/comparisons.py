@@ -25,6 +25,8 @@ def comparison_page(comparison: Comparison) -> Page:
     findings = comparison.findings
     study, runs, rows = findings.study, findings.runs, findings.context.independence
     procedure = "certify" if study.certifying else "padded SAA" if study.pad else "plain SAA"
+    if study.unmet and not study.certifying:
+        procedure = f"{procedure.removeprefix('plain ')} with nothing unmet"
     plots = [Plot(figure, _CAPTIONS[name]) for name, figure in study_figures(findings).items()]
     arguments = study.arguments() | {"certify_point": findings.certify_run is not None}
     about_eps = findings.event in (Event.VIOLATION, Event.WRONG)
@@ -62,6 +64,7 @@ def _assumptions(findings: Findings) -> list[str]:
         test = f"up to {size:,} scenarios that it has not seen, so its violation is an estimate"
     return [
         *(rows.assumptions if (rows := findings.context.independence) else assumptions_of(None)),
+        *findings.context.assumptions,
         f"Each run is tested on {test}.",
         tolerance_text(findings.study.tol),
     ]

@@ -1,4 +1,4 @@
-"""Which procedure is cheapest in practice. docs/guides/choosing.md gives the method."""
+"""Which procedure is cheapest in practice. docs/reference/size.md gives the method."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -10,8 +10,9 @@ import bounds
 from twostage.base.limits import SOLVE_SCENARIOS
 
 SEQUENTIAL = "the sequential procedure"
-# certify makes up no more look-alikes than this.
-_MOST_LOOK_ALIKES = 50_000
+BY_PERIOD = "a test on independent periods"
+# certify draws no more synthetic scenarios than this.
+_MOST_SYNTHETIC = 50_000
 
 
 @dataclass(frozen=True)
@@ -64,18 +65,19 @@ class Forecast:
 
 
 def forecast(
-    eps: Fraction, beta: Fraction, objective: int, support: int | None, *, look_alikes: bool
+    eps: Fraction, beta: Fraction, objective: int, support: int | None, *, synthetic: bool
 ) -> Forecast:
     """`support` is the most scenarios on which a decision can rest, where that is known."""
     first_run = _run(eps, beta, 1)
     least = objective + first_run
     if support is None or least > SOLVE_SCENARIOS.most:
         return Forecast(least, None, math.inf if support is None else least)
-    rehearsed = support * first_run
-    if not look_alikes or rehearsed > _MOST_LOOK_ALIKES:
-        # It may take `least`, or `rehearsed` more. Neither choice is then off by a larger factor.
-        return Forecast(least, None, math.isqrt(least * (least + rehearsed)))
-    median = _median(eps, beta, objective, support, rehearsed)
+    # A decision that has met so many scenarios has a fair chance of passing the first round.
+    enough = support * first_run
+    if not synthetic or enough > _MOST_SYNTHETIC:
+        # It may take `least`, or `enough` more. Neither choice is then off by a larger factor.
+        return Forecast(least, None, math.isqrt(least * (least + enough)))
+    median = _median(eps, beta, objective, support, enough)
     typical = max(round(median, 2 - len(str(median))), least)
     return Forecast(least, typical, typical)
 
@@ -85,11 +87,11 @@ def _run(eps: Fraction, beta: Fraction, number: int) -> int:
     return bounds.evaluate("holdout", failures=0, eps=eps, beta=share).samples
 
 
-def _median(eps: Fraction, beta: Fraction, drawn: float, support: int, made_up: int) -> int:
+def _median(eps: Fraction, beta: Fraction, drawn: float, support: int, synthetic: int) -> int:
     """A decision that rests on k of n scenarios passes r more with a chance of (n/(n + r))^k."""
     unfinished, shortest, longest = 1.0, drawn, drawn
     for number in count(1):
-        run, seen = _run(eps, beta, number), drawn + made_up
+        run, seen = _run(eps, beta, number), drawn + synthetic
         passing = (seen / (seen + run)) ** support
         if unfinished * (1 - passing) <= 0.5:
             break

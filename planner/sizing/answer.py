@@ -1,14 +1,12 @@
 """The answer of `size`: what to run, and then the bounds behind it."""
 
-import html
-import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import bounds
 from bounds import Answer, Procedure
-from planner.sizing.advice import SEQUENTIAL, Recommendation
+from planner.sizing.advice import BY_PERIOD, SEQUENTIAL, Recommendation
 from twostage.base.limits import count_text
 from twostage.base.report import Report, Table, counted, percent_left, plural
 
@@ -21,13 +19,17 @@ PROCEDURE_NAMES = {
     Procedure.COMPRESSION: "compression, not plain SAA",
     Procedure.HOLDOUT: "a test of a fixed decision",
 }
-_WIDTH = 79
-_INDENT = "  "
+_WITHOUT_UNMET = {
+    Procedure.PLAIN: "SAA with nothing unmet, not solve",
+    Procedure.PADDED_MIXED: "padding on mixed scenarios with nothing unmet",
+    Procedure.PADDED_SAMPLE: "padding on the sample with nothing unmet",
+}
 
 
 def covers_text(answer: Answer) -> str:
     """The procedure that an answer covers, in a few words."""
-    return PROCEDURE_NAMES[bounds.get(answer.bound).procedure]
+    names = PROCEDURE_NAMES | (_WITHOUT_UNMET if answer.held_at_zero else {})
+    return names[bounds.get(answer.bound).procedure]
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,6 +60,12 @@ class Sizing(Report):
         For each bound, the assumptions that rest on the user's word.
     show_all : bool
         Whether printing shows each bound's constants, and why the others do not apply.
+    unmet : tuple of str
+        The model's variables of unmet demand. A scenario that needs them counts as a failure.
+    unmet_advice : str or None
+        How to ask for that, if complete recourse rests on variables that look like unmet demand.
+    dependence : str or None
+        Why the rows of data are not independent, if the test found that. No size then holds.
 
     Examples
     --------
@@ -81,6 +89,9 @@ class Sizing(Report):
     complete_recourse: str | None = None
     vouched: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     show_all: bool = False
+    unmet: tuple[str, ...] = ()
+    unmet_advice: str | None = None
+    dependence: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The result as the command prints it with --json."""
@@ -96,6 +107,9 @@ class Sizing(Report):
                 "command": self.sequential_command,
             },
             "complete_recourse": self.complete_recourse,
+            "unmet": list(self.unmet),
+            "unmet_advice": self.unmet_advice,
+            "dependence": self.dependence,
             "notes": list(self.notes),
         }
 
@@ -104,70 +118,18 @@ class Sizing(Report):
         return [table for table in (self._sizes(), *self._details()) if table.rows]
 
     def sentence(self) -> str:
-        """The answer with its command, and the notes."""
-        return "\n".join([*self._answer(), *self._remarks()])
-
-    def __str__(self) -> str:
-        sizes = self._sizes()
-        parts = [_wrapped([line]) for line in self._answer()]
-        if sizes.rows:
-            parts.append(f"{sizes.title}\n{_aligned(sizes)}")
-        parts.append(_wrapped(self._remarks()))
-        parts += [f"{table.title}\n{_listed(table)}" for table in self._details() if table.rows]
-        return "\n\n".join(parts)
-
-    def __repr__(self) -> str:
-        return f"Sizing(recommended={self.recommended}, {counted(len(self.bounds), 'bound')})"
-
-    def _repr_html_(self) -> str:
-        def paragraphs(lines: list[str]) -> str:
-            tags = ["pre" if line.startswith(_INDENT) else "p" for line in lines]
-            pairs = zip(tags, lines, strict=True)
-            return "".join(f"<{tag}>{html.escape(line)}</{tag}>" for tag, line in pairs)
-
-        tables = "".join(table.html() for table in self.tables())
-        return paragraphs(self._answer()) + tables + paragraphs(self._remarks())
-
-    def _answer(self) -> list[str]:
-        """A claim, the command, and what the command takes."""
-        best = self.recommended
-        command = _INDENT + best.command
+        """The answer, the command, and what the command does."""
         if self.complete_recourse:
-            claim = (
-                f"The model has relatively complete recourse: {self.complete_recourse}. The "
-                "sample size then matters only to the cost. Run"
-            )
-            takes = f"That solves on all {count_text(best.samples or 0)} scenarios."
-            grows = "That draws scenarios until an asymptotic interval puts the gap within 1%."
-            return [claim, command, takes if best.samples else grows]
-        claim = (
-            f"For a decision that has a recourse at least {percent_left(self.eps)} of the time, "
-            f"with {percent_left(self.beta)} confidence, run"
-        )
-        return [claim, command, self._cost()]
+            opening, closing = self._only_cost()
+        elif self.dependence:
+            opening, closing = self._dependent()
+        else:
+            opening, closing = self._how_many()
+        lines = [f"{opening} Run", f"  {self.recommended.command}", closing, self.unmet_advice]
+        return "\n".join(filter(None, lines))
 
-    def _cost(self) -> str:
-        best, least = self.recommended, count_text(self.sequential_from, up=True)
-        if best.samples is None:
-            text = (
-                f"That is {SEQUENTIAL}. It stops once the evidence suffices: at {least} scenarios"
-            )
-            if self.sequential_typical in (None, self.sequential_from):
-                return f"{text} if its first decision passes, and later if not."
-            return (
-                f"{text} at the earliest, and typically near {self.sequential_typical:,}. The "
-                "guarantee holds wherever it stops; the typical count is an estimate, not a limit."
-            )
-        total = count_text(best.samples, up=True)
-        if best.bound is None:
-            return f"That solves all {total} scenarios of the distribution, and leaves no risk."
-        (answer,) = (each for each in self.bounds if each.bound == best.bound)
-        text = f"That is {best.procedure}. It takes {total} scenarios"
-        if extra := best.samples - answer.samples:
-            return f"{text}: {answer.samples:,} by {best.bound}, and {extra:,} for the objective."
-        return f"{text}, by {best.bound}."
-
-    def _remarks(self) -> list[str]:
+    def footnote(self) -> str:
+        """What the sizes assume, and the notes."""
         remarks = ["Every size assumes independent, identically distributed scenarios."]
         remarks += [f"{name}: {text}" for name, texts in self.vouched.items() for text in texts]
         remarks += self.notes
@@ -176,7 +138,64 @@ class Sizing(Report):
             remarks.append(
                 f"{counted(others, 'other bound')} {verb} not apply; `show_all=True` says why."
             )
-        return remarks
+        return "\n".join(remarks)
+
+    def __repr__(self) -> str:
+        return f"Sizing(recommended={self.recommended}, {counted(len(self.bounds), 'bound')})"
+
+    @property
+    def _goal(self) -> str:
+        served = "can serve all demand" if self.unmet else "has a recourse"
+        return (
+            f"a decision that {served} at least {percent_left(self.eps)} of the time, with "
+            f"{percent_left(self.beta)} confidence"
+        )
+
+    def _only_cost(self) -> tuple[str, str]:
+        without = " without unmet demand" if self.unmet else ""
+        opening = (
+            f"The model has relatively complete recourse{without}: {self.complete_recourse}. The "
+            "sample size then matters only to the cost."
+        )
+        if samples := self.recommended.samples:
+            return opening, f"That solves on all {count_text(samples)} scenarios."
+        return opening, "That draws scenarios until an asymptotic interval puts the gap within 1%."
+
+    def _dependent(self) -> tuple[str, str]:
+        opening = f"No number of these rows gives a guarantee by itself. {self.dependence}"
+        if self.recommended.procedure != BY_PERIOD:
+            return opening, "That withholds the certificate, and says what may earn one."
+        return opening, (
+            "That takes whole years, and not rows, to be independent. With the same period, size "
+            "says how many you need."
+        )
+
+    def _how_many(self) -> tuple[str, str]:
+        best, least = self.recommended, count_text(self.sequential_from, up=True)
+        if best.samples is None:
+            stops = f"That is {SEQUENTIAL}, which stops once the evidence suffices"
+            if self.sequential_typical in (None, self.sequential_from):
+                return (
+                    f"You need at least {least} scenarios for {self._goal}.",
+                    f"{stops}: at {least} if its first decision passes, and later if not.",
+                )
+            return f"You need about {self.sequential_typical:,} scenarios for {self._goal}.", (
+                f"{stops}, at {least} scenarios at the earliest. The guarantee holds wherever it "
+                f"stops; {self.sequential_typical:,} is an estimate, not a limit."
+            )
+        total = count_text(best.samples, up=True)
+        if best.bound is None:
+            return f"The distribution has only {total} scenarios, so none need be left out.", (
+                "That solves all of them, and leaves no risk."
+            )
+        (answer,) = (each for each in self.bounds if each.bound == best.bound)
+        closing = f"That is {best.procedure}, covered by {best.bound}."
+        if extra := best.samples - answer.samples:
+            closing = (
+                f"That is {best.procedure}: {answer.samples:,} scenarios by {best.bound}, and "
+                f"{extra:,} for the objective."
+            )
+        return f"You need {total} scenarios for {self._goal}.", closing
 
     def _sizes(self) -> Table:
         rows = [
@@ -187,7 +206,11 @@ class Sizing(Report):
             )
             for answer in sorted(self.bounds, key=lambda answer: answer.samples)
         ]
-        title = "What the bounds would ask" if self.complete_recourse else "Sizes fixed in advance"
+        title = "Sizes fixed in advance"
+        if self.complete_recourse:
+            title = "What the bounds would ask"
+        elif self.dependence:
+            title = "What the bounds would ask, if the rows were independent"
         return Table(("bound", "scenarios", "covers"), rows, title)
 
     def _details(self) -> list[Table]:
@@ -205,29 +228,3 @@ def _constants_text(answer: Answer) -> str:
     values = ", ".join(f"{key} = {text}" for key, text in answer.rows() if key in answer.parameters)
     own = [text for text in answer.assumptions if text not in bounds.get(answer.bound).assumptions]
     return " ".join([f"{values}.", *own])
-
-
-def _filled(text: str, first: str = "", later: str = "") -> str:
-    return textwrap.fill(
-        text,
-        _WIDTH,
-        initial_indent=first,
-        subsequent_indent=later,
-        break_on_hyphens=False,
-        break_long_words=False,
-    )
-
-
-def _wrapped(lines: Iterable[str]) -> str:
-    """An indented line is a command, to be copied whole."""
-    return "\n".join(line if line.startswith(_INDENT) else _filled(line) for line in lines)
-
-
-def _aligned(table: Table) -> str:
-    lines = [table.header, *table.rows]
-    names, counts = (max(len(line[column]) for line in lines) for column in (0, 1))
-    return "\n".join(f"{_INDENT}{a:<{names}}  {b:>{counts}}  {c}" for a, b, c in lines)
-
-
-def _listed(table: Table) -> str:
-    return "\n".join(_filled(f"{name}: {text}", _INDENT, 2 * _INDENT) for name, text in table.rows)

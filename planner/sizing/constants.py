@@ -25,13 +25,17 @@ _CHOICES = ("gamma", "nu", "opt_gap", "saa_gap")
 
 
 class ModelConstants:
-    """A value that the user gives replaces the derived one, and is theirs to vouch for."""
+    """A value that the user gives replaces the derived one, and is theirs to vouch for.
+
+    The bounds are about failures, so their constants are those of the model without unmet demand.
+    """
 
     def __init__(self, model: Model, given: Mapping[str, object], options: Options) -> None:
         for key in _FROM_THE_MODEL:
             if key in given:
                 raise InputError(f"`{key}=` comes from the model. Give dimensions or a model.")
-        self._model, self._given, self._options = model, given, options
+        self._model, self._given, self._options = model.strict, given, options
+        self._unmet = model.unmet.patterns if model.unmet else ()
         self._for = {b.name: meant_for(b.name, given, PADDED_PRODUCT) for b in bounds.BOUNDS}
 
     def fill(self, bound: bounds.Bound) -> Filled:
@@ -64,7 +68,13 @@ class ModelConstants:
         kept = {key: value for key, value in derived.parameters.items() if key in bound.parameters}
         theirs = ", ".join(key for key in given if key not in _CHOICES)
         vouched = (f"You vouch for the value of {theirs}.",) if theirs else ()
-        return replace(derived, parameters=kept | given, vouched=derived.vouched + vouched)
+        return replace(
+            derived,
+            parameters=kept | given,
+            vouched=derived.vouched + vouched,
+            unmet=self._unmet,
+            assumed=self._model.assumptions,
+        )
 
     @property
     def awaits_data(self) -> bool:

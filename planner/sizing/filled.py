@@ -1,14 +1,17 @@
 """A bound's parameters, with whatever they add to its assumptions."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
 import bounds
+from bounds import Answer, Procedure
 from twostage.base.errors import InputError
 
 PADDED_PRODUCT, PADDED_RHS = ("padded-product",), ("padded-rhs",)
+# The procedures that `solve` runs.
+SOLVED = (Procedure.PLAIN, Procedure.PADDED_MIXED, Procedure.PADDED_SAMPLE)
 # η means something else in each family of bounds. The constants that come with it say which.
 _ETA_FAMILIES = {
     PADDED_PRODUCT: {"dim", "diameter", "lipschitz"},
@@ -25,15 +28,17 @@ class Inapplicable(InputError):
 class Filled:
     """`derived` says how the model gave the parameters, and `vouched` what the user answers for.
 
-    `rivals` are other parameters that hold too.
+    `rivals` are other parameters that hold too. `unmet` and `assumed` are the model's own.
     """
 
     parameters: Mapping[str, object] = field(default_factory=dict)
     derived: tuple[str, ...] = ()
     vouched: tuple[str, ...] = ()
     rivals: tuple["Filled", ...] = ()
+    unmet: tuple[str, ...] = ()
+    assumed: tuple[str, ...] = ()
 
-    def answer(self, bound: bounds.Bound, eps: Fraction, beta: Fraction) -> bounds.Answer:
+    def answer(self, bound: bounds.Bound, eps: Fraction, beta: Fraction) -> Answer:
         """The smallest N that these parameters or their rivals give."""
         if missing := bound.missing(self.parameters):
             raise Inapplicable(f"needs {as_arguments(missing)}.")
@@ -41,7 +46,35 @@ class Filled:
         answer = bounds.evaluate(bound.name, beta=beta, **given)
         own = replace(answer, assumptions=(*answer.assumptions, *self.derived, *self.vouched))
         others = [rival.answer(bound, eps, beta) for rival in self.rivals]
-        return min([own, *others], key=lambda each: each.samples)
+        best = min([own, *others], key=lambda each: each.samples)
+        best = replace(best, assumptions=(*best.assumptions, *self.assumed))
+        return _without_unmet(best, bound, self.unmet) if self.unmet else best
+
+
+def unmet_meaning(patterns: Sequence[str]) -> str:
+    return f"A scenario fails if it has no recourse with {_listed(patterns)} at zero."
+
+
+def _listed(patterns: Sequence[str]) -> str:
+    return " and ".join(f"'{pattern}'" for pattern in _names(patterns))
+
+
+def _names(patterns: Sequence[str]) -> tuple[str, ...]:
+    """The patterns without their weights."""
+    return tuple(pattern.rpartition("=")[0] or pattern for pattern in patterns)
+
+
+def _without_unmet(answer: Answer, bound: bounds.Bound, patterns: Sequence[str]) -> Answer:
+    covers, assumed = answer.covers, [*answer.assumptions, unmet_meaning(patterns)]
+    if bound.procedure in SOLVED:
+        covers = (
+            f"{covers}; all with {_listed(patterns)} held at zero. solve may leave demand unmet "
+            "in its own sample, and is not covered"
+        )
+    if bound.near_optimal:
+        assumed.append("Near-optimal refers to the costs with those variables at zero.")
+    quoted = tuple(f"'{name}'" for name in _names(patterns))
+    return replace(answer, covers=covers, assumptions=tuple(assumed), held_at_zero=quoted)
 
 
 def as_arguments(keys: tuple[str, ...]) -> str:

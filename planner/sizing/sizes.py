@@ -8,10 +8,18 @@ from typing import TYPE_CHECKING
 import bounds
 from bounds import Answer, BoundError, Procedure
 from planner import defaults
-from planner.sizing.advice import SEQUENTIAL, Option, Recommendation, cheapest, forecast
-from planner.sizing.answer import PROCEDURE_NAMES as PROCEDURE_NAMES
+from planner.sizing.advice import BY_PERIOD, SEQUENTIAL, Option, Recommendation, cheapest, forecast
+from planner.sizing.answer import PROCEDURE_NAMES
 from planner.sizing.answer import Sizing as Sizing
-from planner.sizing.filled import PADDED_RHS, Filled, Inapplicable, as_arguments, meant_for
+from planner.sizing.filled import (
+    PADDED_RHS,
+    SOLVED,
+    Filled,
+    Inapplicable,
+    as_arguments,
+    meant_for,
+    unmet_meaning,
+)
 from twostage.base.errors import InputError, suggestion
 from twostage.base.signatures import checked
 
@@ -37,6 +45,12 @@ class _Survey:
     awaits_data: bool = False
     overpadded: bool = False
     complete: str | None = None
+    unmet: tuple[str, ...] = ()
+    unmet_advice: str | None = None
+    # Rows of data and numbered streams come in an order, which only certify tests.
+    ordered: bool = False
+    dependence: str | None = None
+    dated: bool = False
     can_run: Callable[[Option], bool] = lambda _: True
 
     @property
@@ -100,11 +114,13 @@ def size(
         raise InputError(f"`objective_samples=` must be at least 1; got {objective_samples}.")
     found = _typed(given, risks) if model is None else _modelled(model, given, risks, time_limit)
     commands = _commands(source, found.awaits_data, (eps, beta), objective_samples, given)
-    outlook = forecast(*risks, objective_samples, found.support, look_alikes=found.whole is None)
+    outlook = forecast(*risks, objective_samples, found.support, synthetic=found.whole is None)
     best = cheapest(commands.offered_commands(found), outlook.break_even, found.can_run)
     if best is None and found.complete:
         best = commands.cost_command(found.data_rows)
-    if best is None and 0 < found.data_rows < outlook.least:
+    if found.dependence:
+        best = commands.by_period() if found.dated else None
+    elif best is None and 0 < found.data_rows < outlook.least:
         found.notes.append(
             "No procedure reaches this ε from so few rows. Raise `eps=`, or add rows."
         )
@@ -125,6 +141,9 @@ def size(
         complete_recourse=found.complete,
         vouched=found.vouched,
         show_all=show_all,
+        unmet=found.unmet,
+        unmet_advice=found.unmet_advice,
+        dependence=found.dependence,
     )
 
 
@@ -205,6 +224,7 @@ def _modelled(
 ) -> _Survey:
     from planner.sizing.constants import ModelConstants
     from twostage.recourse.completeness import complete_recourse
+    from twostage.recourse.penalty_variables import unmet_advice
     from twostage.recourse.tolerance import tolerance
     from twostage.solver.problem import Options
 
@@ -219,15 +239,42 @@ def _modelled(
     found.can_run = lambda option: constants.can_run(
         option.samples, in_one_solve=option.in_one_solve
     )
+    numbered = model.distribution.leading(0) is not None
+    found.ordered = numbered or found.awaits_data or found.data_rows > 0
     if found.awaits_data:
         found.notes.append(
             "These assume that the data make no first-stage row, and no bound, random."
         )
     else:
-        found.complete = complete_recourse(model)
-    if found.data_rows:
-        found.notes.append(f"The data have {found.data_rows:,} rows, and none is used twice.")
+        found.complete = complete_recourse(model.strict)
+    if found.complete:
+        found.unmet_advice = unmet_advice(model)
+    elif found.data_rows:
+        _test_rows(model, found)
+    elif numbered:
+        found.notes.append(
+            "Numbered scenarios may follow each other in time. certify tests their order, and "
+            "solve takes the first N untested, so no size here covers solve."
+        )
+    if model.unmet:
+        found.unmet = model.unmet.patterns
+        found.notes.append(
+            f"{unmet_meaning(found.unmet)} No size here covers solve, which leaves demand unmet "
+            "wherever that is cheaper."
+        )
+    found.notes += model.assumptions
     return found
+
+
+def _test_rows(model: "Model", found: _Survey) -> None:
+    from twostage.scenarios.history.independence import examine
+    from twostage.scenarios.history.selection import Spacing
+
+    _, tested = examine(model.distribution, model.components, Spacing())
+    if tested is None or tested.passed:
+        found.notes.append(f"The data have {found.data_rows:,} rows, and none is used twice.")
+    else:
+        found.dependence, found.dated = tested.sentence(), tested.order == "dates"
 
 
 @dataclass(frozen=True)
@@ -239,7 +286,9 @@ class _Commands:
 
     def offered_commands(self, found: _Survey) -> Iterator[Option]:
         """Each procedure of a fixed size that saaplan can run, and that a proved bound covers."""
-        if found.whole is not None:
+        # With unmet demand, solve need not serve even the scenarios that it sees.
+        may_solve = not (found.unmet or found.ordered)
+        if found.whole is not None and (may_solve or found.complete):
             exact = f"{self.solve} --exact"
             advice = Recommendation("solving the whole distribution", None, found.whole, exact)
             yield Option(advice, found.whole, in_one_solve=True)
@@ -251,10 +300,11 @@ class _Commands:
                     "the split sample", answer.bound, total, f"{split} --method split"
                 )
                 yield Option(advice, total, in_one_solve=False)
-            elif found.data_rows or found.awaits_data:
-                continue  # Only certify tests that rows of data are independent.
-            elif procedure is Procedure.PLAIN or (procedure in _PADS and not found.overpadded):
+            elif may_solve and procedure in ((Procedure.PLAIN,) if found.overpadded else SOLVED):
                 yield self._solve_command(answer, procedure)
+
+    def by_period(self) -> Recommendation:
+        return Recommendation(BY_PERIOD, None, None, f"{self.certify} --period year")
 
     def cost_command(self, data_rows: int) -> Recommendation:
         """For a model in which the sample matters only to the cost."""

@@ -22,6 +22,7 @@ from twostage.base.files.storage import FilePath
 from twostage.base.parallel import Progress, Workers
 from twostage.base.signatures import checked
 from twostage.models.model import Model
+from twostage.recourse.penalty_variables import unmet_advice
 from twostage.recourse.tolerance import tolerance
 from twostage.scenarios.history.findings import Independence
 from twostage.scenarios.history.selection import Spacing
@@ -156,12 +157,13 @@ def compare(
         every=every,
         cycle=cycle,
         assume_independent=assume_independent or None,
+        unmet=list(model.unmet.patterns) if model.unmet else None,
     )
-    dealing, independence = examined(model, Spacing.of(every, cycle), assume_independent)
+    dealing, independence = examined(model.strict, Spacing.of(every, cycle), assume_independent)
     study = settled(dealing, asked, algorithm)
     cells, request = cells_of(study), request_of(model, study)
     folder.require_free(study.to_dict())
-    observer = _begin(dealing, independence, study, folder, options)
+    observer = _begin(dealing, independence, study, folder, options, unmet_advice(model))
     resumed = sum(folder.saved(name) is not None for name in cells)
     if certify_point and not study.certifying:
         cells[CERTIFY_POINT] = Cell(None, None, 0)
@@ -170,7 +172,12 @@ def compare(
 
 
 def _begin(
-    model: Model, tested: Independence | None, study: Study, folder: StudyFolder, options: Options
+    model: Model,
+    tested: Independence | None,
+    study: Study,
+    folder: StudyFolder,
+    options: Options,
+    advice: str | None,
 ) -> Observer:
     """Store the study with its bounds, and say how its runs are to be tested."""
     chosen, law = choose_references(model, study, options), model.distribution
@@ -182,6 +189,8 @@ def _begin(
         references=list(chosen.references) if covered else [],
         least_probability=None if law.scenario_count is None else float(law.least_probability()),
         independence=_rows_test(tested) if tested else None,
+        assumptions=model.assumptions,
+        unmet_advice=advice,
     )
     folder.claim(study.to_dict(), {"context": context.to_dict()})
     return Observer(
@@ -195,8 +204,8 @@ def _begin(
 
 
 def _rows_test(tested: Independence) -> RowsTest:
-    assumed = assumptions_of(tested)
-    return RowsTest(tested.rows, tested.passed, tested.withholds, tested.sentence(), assumed)
+    assumed, dated = assumptions_of(tested), tested.order == "dates"
+    return RowsTest(tested.rows, tested.passed, tested.withholds, tested.sentence(), assumed, dated)
 
 
 @checked

@@ -1,17 +1,22 @@
 """The runs that make up a comparison, and carrying one out."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import NamedTuple
+
+import numpy as np
 
 import bounds
 from experiments.replication import Observer, Run
 from experiments.study import Study
 from planner import defaults
 from planner.certification.certify import Request, certify_on
+from twostage.base.arrays import Floats
 from twostage.base.limits import REPLICATIONS
 from twostage.models.model import Model
-from twostage.saa import solve_on
+from twostage.recourse.costs import total_costs
+from twostage.saa import draw_sample, solve_on
 from twostage.scenarios.streams import Stream
 from twostage.solver.problem import Options
 
@@ -59,9 +64,18 @@ def request_of(model: Model, study: Study) -> Request:
     )
 
 
+def priced(model: Model, x: Mapping[str, float], sample: Floats, options: Options) -> float:
+    """A decision's mean cost, where unmet demand may be bought at the user's price."""
+    costs = total_costs(model, np.array(list(x.values())), sample, options)
+    return model.reported(float(costs.mean()))
+
+
 @dataclass(frozen=True, eq=False)
 class Runner:
-    """certify picks its own rows from `model`. The observer's model has only those rows."""
+    """certify picks its own rows from the user's `model`.
+
+    The observer's model has only those rows, and no unmet demand: the bounds cover its SAA.
+    """
 
     model: Model
     study: Study
@@ -79,11 +93,15 @@ class Runner:
     def _solved(self, cell: Cell, stream: Stream, options: Options) -> Run:
         model, study = self.observer.model, self.study
         made = solve_on(model, stream, cell.samples, options, study.method, study.pad, cell.gamma)
+        objective = made.objective
+        if self.model.unmet and made.x:
+            sample, _ = draw_sample(model, stream, cell.samples)
+            objective = priced(self.model, made.x, sample, options)
         return Run(
             **cell._asdict(),
             basic=made.basic,
             status=made.status.value,
-            objective=made.objective,
+            objective=objective,
             x=made.x,
         )
 

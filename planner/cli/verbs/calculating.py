@@ -1,7 +1,6 @@
 """The verbs that only calculate: size, bound and explain."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,28 +14,12 @@ from planner.cli import model_flags
 from planner.cli.terminal import Reply, tell, verb
 from planner.sizing import sizes as sizing
 from planner.sizing import sweeps
-from planner.sizing.answer import Sizing, covers_text
+from planner.sizing.answer import covers_text
 from twostage.base.errors import InputError
 from twostage.base.files.storage import require_writable
-from twostage.base.report import Report, Table, percent
+from twostage.base.report import Report, percent
 
 _NAME_HELP = "A bound's name; saaplan explain lists them."
-
-
-@dataclass(frozen=True)
-class _Screen(Report):
-    """A sizing as it prints itself: the answer comes before the tables."""
-
-    sizing: Sizing
-
-    def to_dict(self) -> dict[str, Any]:
-        return self.sizing.to_dict()
-
-    def tables(self) -> list[Table]:
-        return []
-
-    def sentence(self) -> str:
-        return str(self.sizing)
 
 
 def _drawn(report: Report, path: Path | None, force: bool, draw: Callable[[Any], Any]) -> Reply:
@@ -110,7 +93,7 @@ def size(
     title = f"Scenarios for ε = {percent(answer.eps)}, β = {percent(answer.beta)}"
     covers = _covers(answer.bounds)
     chart = (answer.bounds, covers, title)
-    return _drawn(_Screen(answer), plot, force, lambda plots: plots.size_chart(*chart))
+    return _drawn(answer, plot, force, lambda plots: plots.size_chart(*chart))
 
 
 @verb()

@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -12,6 +13,7 @@ from typer.testing import CliRunner
 import saaplan
 from planner.cli.app import build_app
 from planner.sizing.advice import forecast
+from twostage.scenarios.laws.distributions import Distribution
 
 SHOP = {"c": [2], "q": [3], "T": [[1]], "W": [[1]], "h": [0]}
 
@@ -25,11 +27,10 @@ def run(line):
 
 def test_the_screen_leads_with_the_command_and_folds_the_rest():
     short, full = run("size trp"), run("size trp --all")
-    assert short.split("\n\n")[1] == "  saaplan certify trp --eps 0.01 --beta 0.05"
-    assert short.splitlines()[-1] == "11 other bounds do not apply; --all says why."
+    assert short.splitlines()[1] == "  saaplan certify trp --eps 0.01 --beta 0.05"
+    assert short.splitlines()[-1] == "12 other bounds do not apply; --all says why."
     assert "padded-rhs" not in short and "needs --gamma" in full
     assert all(bound.name in full for bound in saaplan.BOUNDS)
-    assert max(map(len, (short + full).splitlines())) <= 80
 
 
 def test_the_json_keeps_its_keys():
@@ -53,7 +54,7 @@ def test_the_typical_count_is_near_the_median_of_the_process_that_it_describes(s
             if failure > needed:
                 break
         totals.append(drawn)
-    outlook = forecast(Fraction(1, 100), Fraction(1, 20), 100, support, look_alikes=True)
+    outlook = forecast(Fraction(1, 100), Fraction(1, 20), 100, support, synthetic=True)
     assert outlook.least == min(totals)
     assert outlook.typical == pytest.approx(np.median(totals), rel=0.1)
 
@@ -100,3 +101,24 @@ def test_the_split_total_is_what_certify_draws(contradictory, integer, most):
         if each.bound in ("scenario-exact", "scenario-integer")
     )
     assert total == saaplan.certify(model, eps="10%", method="split").scenarios_used
+
+
+class Seasons(Distribution):
+    """Numbered scenarios, of which the first 299 miss the high season."""
+
+    dim = 1
+
+    def leading(self, count):
+        return 100 - 50 * np.cos(2 * np.pi * np.arange(count)[:, None] / 1000)
+
+    def sample(self, rng, count):
+        return self.leading(1000)[rng.integers(1000, size=count)]
+
+    def identity(self):
+        yield "seasons"
+
+
+def test_a_numbered_stream_goes_to_certify_as_rows_do():
+    model = saaplan.build_model(**SHOP, y_bounds=(0, 10), random=stats.norm())
+    model = replace(model, distribution=Seasons())
+    assert saaplan.size(model).recommended.command.startswith("saaplan certify")

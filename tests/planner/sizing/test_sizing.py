@@ -23,7 +23,7 @@ def test_the_papers_problem_gets_the_published_sizes_and_the_sequential_procedur
     ]
     assert answers["two-stage-cells"].samples <= 43_719
     assert sizing.recommended.command == "saaplan certify trp --eps 0.01 --beta 0.05"
-    assert "conservative" in sizing.sentence()
+    assert "conservative" in str(sizing)
     assert {*answers, *sizing.not_applicable} == {bound.name for bound in bounds.BOUNDS}
 
 
