@@ -112,7 +112,7 @@ def test_a_model_may_have_no_second_stage_variables():
         ({"x_names": ["a", "y0"]}, "two variables are named 'y0'"),
         ({"row_names": ["a"]}, "row_names has 1 names"),
         ({"random": {"rr0": [1]}}, "Did you mean 'r0'"),
-        ({"random": {"r0": [1, np.nan]}}, "nan at position 1"),
+        ({"random": {"r0": [1, np.nan]}}, "row 2: 'nan' in column 'r0'"),
         ({"random": {"r0": [1], "r1": [1, 2]}}, "different lengths"),
         ({"random": {"r0": [1, 2], "r1": stats.norm()}}, "would resample"),
         ({"random": {"r0": stats.gamma}}, "SciPy law cannot be used"),

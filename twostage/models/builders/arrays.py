@@ -16,6 +16,8 @@ from twostage.models.builders.entries import random_entries
 from twostage.models.builders.headers import CoreHeaders
 from twostage.models.model import Model, assemble
 from twostage.models.program import Core, Program
+from twostage.models.unmet import with_unmet
+from twostage.scenarios.series.treatment import Growth, Missing, Treatment
 
 _SENSES = {">=": "G", "<=": "L", "=": "E", "==": "E", "G": "G", "L": "L", "E": "E"}
 
@@ -45,6 +47,11 @@ def build_model(
     maximise: bool = False,
     constant: float = 0.0,
     name: str | None = "model",
+    unmet: str | Sequence[str] | None = None,
+    incomplete: str | None = "refuse",
+    missing: Missing = None,
+    growth: Growth = None,
+    growth_to: int | None = None,
 ) -> Model:
     """Minimise c·x + E[q·y] subject to A x (first_sense) b and T x + W y (sense) h.
 
@@ -87,6 +94,19 @@ def build_model(
         Added to the objective.
     name : str
         What reports call the model.
+    unmet : str or list of str, optional
+        The variables that hold what is not served, as `"shed*"` or with a weight, `"shed*=0.5"`.
+        A scenario then fails if it needs them.
+    incomplete : {"refuse", "skip"}
+        What becomes of a scenario of the history that lacks a value or a row. No guarantee covers
+        those that are skipped.
+    missing : number, list of numbers or "none", optional
+        Codes that stand for no value. Customary ones, such as -999, are recognised where they lie
+        far from the other values; "none" takes them as they stand.
+    growth : dict, optional
+        The yearly rate of a column of dated history, or of a pattern, as `{"load": "2%"}`.
+    growth_to : int, optional
+        The year to which growth brings every row; by default the history's last.
 
     Returns
     -------
@@ -141,9 +161,11 @@ def build_model(
         raise InputError("constant must be one number.")
     core = Core(program, name=name or "model", constant=float(offset[0]), maximise=maximise)
     listed = list(entries) if isinstance(entries, Mapping) else entries
-    places, distribution = random_entries(CoreHeaders(core), random, listed, probabilities, rows)
+    treatment = Treatment.of(incomplete, missing, growth, growth_to)
+    places, law = random_entries(CoreHeaders(core), random, listed, probabilities, rows, treatment)
     first_columns = np.arange(n1 + n2) < n1
-    return assemble(core, first_columns, places, distribution, second_rows=np.ones(m, dtype=bool))
+    model = assemble(core, first_columns, places, law, second_rows=np.ones(m, dtype=bool))
+    return with_unmet(model, unmet)
 
 
 def _numbers(values: Any, what: str) -> Floats:

@@ -16,6 +16,8 @@ from twostage.models.model import Entry
 from twostage.scenarios.laws.distributions import Distribution, Independent, Sampler
 from twostage.scenarios.laws.labels import are_positions, as_pandas, column_labels, listed
 from twostage.scenarios.laws.scipy_laws import from_scipy, is_scipy
+from twostage.scenarios.series.preparation import treated
+from twostage.scenarios.series.treatment import AS_GIVEN, Treatment
 
 Key = TypeVar("Key", Entry, str)
 
@@ -38,6 +40,7 @@ def random_entries(
     names: Sequence[str] | None,
     probabilities: ArrayLike | None,
     default: Sequence[str],
+    treatment: Treatment = AS_GIVEN,
 ) -> tuple[list[Entry], Distribution]:
     """What `build_model` makes of its `random`, `entries` and `probabilities`."""
 
@@ -53,7 +56,7 @@ def random_entries(
     if _names_itself(random) and names is not None:
         raise InputError("random names its own entries, so leave `entries` out.")
     naming = _Naming(entry, lambda name: bool(headers.find(str(name))))
-    return _keyed_law(naming, random, default if names is None else names, probabilities)
+    return _keyed_law(naming, random, default if names is None else names, probabilities, treatment)
 
 
 def named_law(
@@ -62,6 +65,7 @@ def named_law(
     probabilities: ArrayLike | None = None,
     spell: Callable[[Any], str] = str,
     knows: Callable[[str], bool] = lambda _: False,
+    treatment: Treatment = AS_GIVEN,
 ) -> tuple[tuple[str, ...], Distribution]:
     """The names of some random parameters, and their law with one component for each.
 
@@ -73,7 +77,7 @@ def named_law(
     if names is None and not _names_itself(random):
         names = _own_labels(random)
     naming = _Naming(spell, lambda name: knows(str(name)))
-    keys, law = _keyed_law(naming, random, names or (), probabilities)
+    keys, law = _keyed_law(naming, random, names or (), probabilities, treatment)
     if repeated := [key for key, count in Counter(keys).items() if count > 1]:
         raise InputError(f"random: '{repeated[0]}' is made random twice.")
     return tuple(keys), law
@@ -103,9 +107,13 @@ def _own_labels(random: Any) -> Sequence[object]:
 
 
 def _keyed_law(
-    naming: _Naming[Key], random: Any, names: Sequence[Any], probabilities: Any
+    naming: _Naming[Key],
+    random: Any,
+    names: Sequence[Any],
+    probabilities: Any,
+    treatment: Treatment,
 ) -> tuple[list[Key], Distribution]:
-    columns: Columns[Key] = Columns()
+    columns: Columns[Key] = Columns(treatment)
     if isinstance(random, Mapping):
         items = list(random.items())
     elif _names_itself(random):
@@ -126,9 +134,12 @@ def _keyed_law(
         law = _law(value, written, subject)
         if law is None:
             order = _named_order(column_labels(value), written, subject)
-            columns.add([keys[k] for k in order], as_pandas(value), subject)
+            titles = [written[k] for k in order]
+            columns.add([keys[k] for k in order], titles, as_pandas(value), subject)
         elif law.dim == len(keys):
-            laws.append(([keys[k] for k in _named_order(law.labels, written, subject)], law))
+            order = _named_order(law.labels, written, subject)
+            law = treated(law, treatment, [written[k] for k in order])
+            laws.append(([keys[k] for k in order], law))
         else:
             raise InputError(
                 f"{subject} has {law.dim} component(s) for {len(keys)} random entries. "

@@ -1,5 +1,6 @@
 """Columns of numbers, joined row by row into history or into a finite distribution."""
 
+from collections.abc import Sequence
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -13,6 +14,8 @@ from twostage.scenarios.history.observed import History
 from twostage.scenarios.laws.distributions import Discrete, Distribution
 from twostage.scenarios.laws.labels import index_of, label_order, matched_probabilities, row_labels
 from twostage.scenarios.laws.probabilities import normalised
+from twostage.scenarios.series.preparation import prepare
+from twostage.scenarios.series.treatment import Treatment
 
 Key = TypeVar("Key", Entry, str)
 
@@ -20,7 +23,9 @@ Key = TypeVar("Key", Entry, str)
 class Columns(Generic[Key]):
     """The first Series or frame sets the order of the rows; later ones are matched by label."""
 
-    def __init__(self) -> None:
+    def __init__(self, treatment: Treatment) -> None:
+        self._treatment = treatment
+        self._names: dict[Key, str] = {}
         self._columns: list[tuple[Key, Floats]] = []
         self._aside: dict[str, Any] = {}
         self._leader: Any = None
@@ -30,7 +35,7 @@ class Columns(Generic[Key]):
     def __len__(self) -> int:
         return len(self._columns)
 
-    def add(self, keys: list[Key], value: Any, subject: str) -> None:
+    def add(self, keys: list[Key], names: Sequence[str], value: Any, subject: str) -> None:
         table, index = _table(value, subject), index_of(value)
         if table.shape[1] != len(keys):
             raise InputError(
@@ -45,6 +50,7 @@ class Columns(Generic[Key]):
             table = table[label_order(index, self._leader.index, subject, self._leader_name)]
             self._reordered = True
         self._columns += zip(keys, table.T, strict=True)
+        self._names |= zip(keys, names, strict=True)
 
     def set_aside(self, name: str, column: Any) -> None:
         """A frame's column of dates or labels."""
@@ -62,12 +68,18 @@ class Columns(Generic[Key]):
                 "labels could follow either. Give those labels too."
             )
         table = np.column_stack([column for _, column in columns])
-        law = self._history(table) if probabilities is None else self._finite(table, probabilities)
+        titles = [self._names[key] for key, _ in columns]
+        law: Distribution
+        if probabilities is None:
+            law = self._history(table, titles)
+        else:
+            prepare(table, self._treatment, columns=titles, place="random", weighted=True)
+            law = self._finite(table, probabilities)
         for name in self._aside:
             warn(f"random: column '{name}' holds dates or labels, and was skipped.")
         return [key for key, _ in columns], law
 
-    def _history(self, table: Floats) -> History:
+    def _history(self, table: Floats, titles: list[str]) -> History:
         times, names = row_labels(index_of(self._leader))
         for name, column in list(self._aside.items()):
             if times is None and (found := row_labels(column))[0] is not None:
@@ -77,9 +89,11 @@ class Columns(Generic[Key]):
         if names is not None and times is None:
             labels.insert(0, list(names))
         # Bare numbers come from the caller's own code, and only chance would make one a sum.
-        if any(map(_has_words, labels)) and (summary := summary_row(labels, table)):
+        if any(map(_has_words, labels)) and (summary := summary_row(labels, np.nan_to_num(table))):
             raise InputError(f"random: {summary[1]}")
-        return History(table, times=times, names=names)
+        return prepare(
+            table, self._treatment, columns=titles, place="random", times=times, names=names
+        ).history()
 
     def _finite(self, table: Floats, probabilities: Any) -> Discrete:
         rows = table if self._leader is None else self._leader
@@ -92,7 +106,7 @@ def _has_words(labels: list[str]) -> bool:
 
 
 def holds_numbers(column: Any) -> bool:
-    values = np.asarray(column)
+    values = np.asarray(column.dropna() if hasattr(column, "dropna") else column)
     try:
         return values.dtype.kind not in "mM" and values.astype(float) is not None
     except (TypeError, ValueError):
@@ -103,12 +117,11 @@ def _table(value: Any, subject: str) -> Floats:
     try:
         if np.asarray(value).dtype.kind in "mMc":
             raise TypeError("it holds dates or complex numbers")
+        if hasattr(value, "iloc"):  # pandas has a missing value of its own.
+            value = value.to_numpy(dtype=float, na_value=np.nan)
         table: Floats = np.ma.filled(np.ma.asarray(value, dtype=float), np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"{subject} must be a distribution or numbers: {error}.") from error
     if table.ndim not in (1, 2) or len(table) == 0:
         raise InputError(f"{subject} must be a distribution, or numbers with one scenario a row.")
-    if not np.isfinite(table).all():
-        place = tuple(np.argwhere(~np.isfinite(table))[0])
-        raise InputError(f"{subject} has {table[place]} at position {place[0]}. Drop or fill it.")
     return np.asarray(table.reshape(len(table), -1))

@@ -21,13 +21,16 @@ class Preparation:
 
     `left_out` counts the incomplete scenarios. `growth` pairs a column with the yearly rate that
     brought it to the year `growth_to`. `sources` names, for each component of ξ, the column that
-    `growth=` would know it by.
+    `growth=` would know it by. A scenario is a `block` of that many rows, usually `step_hours`
+    apart.
     """
 
     left_out: int = 0
     growth: tuple[tuple[str, float], ...] = ()
     growth_to: int | None = None
     sources: tuple[str, ...] = ()
+    block: int | None = None
+    step_hours: float | None = None
 
 
 class History(Distribution):
@@ -62,6 +65,7 @@ class History(Distribution):
         self._times = dated if times is None else _as_times(times)
         self._names = named if names is None else tuple(names)
         self._preparation = Preparation()
+        self._step_times: NDArray[np.datetime64] | None = None
         for what, given in (("times", self._times), ("names", self._names)):
             if given is not None and np.shape(given) != (len(self.rows),):
                 raise InputError(
@@ -73,10 +77,17 @@ class History(Distribution):
     def preparation(self) -> Preparation:
         return self._preparation
 
-    def prepared(self, preparation: Preparation) -> "History":
+    def prepared(
+        self, preparation: Preparation, step_times: NDArray[np.datetime64] | None = None
+    ) -> "History":
         noted = copy(self)
-        noted._preparation = preparation
+        noted._preparation, noted._step_times = preparation, step_times
         return noted
+
+    @property
+    def step_times(self) -> NDArray[np.datetime64] | None:
+        """When each step of each block began, if the rows were cut from a dated series."""
+        return self._step_times
 
     @property
     def observed(self) -> Floats:

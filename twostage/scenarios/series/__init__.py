@@ -1,0 +1,1 @@
+"""Time series: their timestamps, their gaps and growth, and the blocks that serve as scenarios."""
