@@ -1,18 +1,16 @@
-"""What a user gets in place of a guarantee when her rows are dependent."""
+"""What a guarantee assumes of the rows of a history, and the trials that may speak against it."""
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-import bounds
-from planner import defaults
 from twostage.base.arrays import Floats
-from twostage.base.report import counted, percent, percent_up
+from twostage.base.report import counted, number, percent
 from twostage.models.model import Model
 from twostage.models.rows import Inequalities
+from twostage.recourse.amounts import unmet_amounts
 from twostage.recourse.check import RecourseCheck
 from twostage.scenarios.history.findings import Independence
 from twostage.scenarios.history.observed import History
@@ -55,7 +53,7 @@ def backtest(
     earlier, later = kept.part(slice(cut)), kept.part(slice(cut, None))
     if not (earlier.cycles and len(later)) or (x := decide(earlier.dealt())) is None:
         return None
-    failed = RecourseCheck(Inequalities(model), x, options).failures(later.rows)
+    failed = RecourseCheck(Inequalities(model.strict), x, options).failures(later.rows)
     edges = np.flatnonzero(np.diff(failed, prepend=False, append=False))
     return Backtest(
         earlier_rows=cut,
@@ -68,34 +66,45 @@ def backtest(
     )
 
 
-def ways_out(independence: Independence, beta: float) -> str:
-    """What may earn a guarantee. Nothing here has been tried."""
-    vouch = "`assume_independent=True` overrides the test, and the result records it."
-    if independence.sorted_by:
-        return f"Rows that tie in the sort are dependent: add a column of dates. {vouch}"
-    if (suggested := independence.suggested) is None:
-        cause = "a trend, or a memory too long for these rows" if independence.trend else "this"
+@dataclass(frozen=True)
+class Thinned:
+    """The rows that `every=` left out, where they break a limit that the rows kept showed.
+
+    `amount` is the mean that they leave unmet, if the limit was on that.
+    """
+
+    rows: int
+    failures: int
+    amount: float | None = None
+
+    def __str__(self) -> str:
+        mean = "" if self.amount is None else f", with a mean of {number(self.amount)} unmet"
         return (
-            f"No `every=` cures {cause}: use recent rows only, or bring the rows to the level that "
-            f"you expect. If the law repeats with the seasons, say so with `cycle=`. {vouch}"
+            f"{self.failures:,} of the {counted(self.rows, 'row')} that `every=` left out fail "
+            f"({percent(self.failures / self.rows)}){mean}"
         )
-    rows = independence.suggested_rows
-    aims = [
-        *([f"keeps one row in {suggested.every:,}"] if suggested.every > 1 else []),
-        *([f"allows for a season of {suggested.cycle:,} rows"] if suggested.cycle > 1 else []),
-    ]
-    tested = rows - min(defaults.OBJECTIVE_SAMPLES, rows // 2)
-    tested -= tested % suggested.cycle
-    best = bounds.evaluate("holdout", failures=0, samples=tested, beta=Fraction(beta) / 2).eps
-    reach = f"{rows:,} rows then support ε = {percent_up(best or 1.0)} at best"
-    if independence.order == "numbers":
-        reach = "more scenarios are then built"
-    other = "`cycle=` allows for seasons" if suggested.cycle == 1 else "`every=` thins out memory"
-    return (
-        f"Try {suggested}, which {' and '.join(aims)}; {reach}. "
-        + (f"{other}. " if len(aims) == 1 else "")
-        + f"Each new try spends β again. {vouch}"
-    )
+
+
+def try_thinned(
+    model: Model,
+    independence: Independence | None,
+    x: Floats,
+    options: Options,
+    limit: float,
+    *,
+    amounts: bool = False,
+) -> Thinned | None:
+    """None unless the rows left out break the limit. They can only withhold, and spend no β."""
+    if independence is None or independence.spacing.every == 1:
+        return None
+    rows = np.delete(independence.kept.history.rows, independence.kept.places, axis=0)
+    if not len(rows):
+        return None
+    failed = RecourseCheck(Inequalities(model.strict), x, options).failures(rows)
+    mean = float((unmet_amounts(model, x, rows, options, failed) if amounts else failed).mean())
+    if mean <= limit:
+        return None
+    return Thinned(len(rows), int(failed.sum()), mean if amounts and mean < np.inf else None)
 
 
 def assumptions_of(independence: Independence | None) -> list[str]:

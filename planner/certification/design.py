@@ -21,7 +21,7 @@ class Design:
     ) -> None:
         self.model, self.objective, self.options = model, objective, options
         self._rows = Inequalities(model)
-        self.made_up = objective[:0]
+        self.synthetic = objective[:0]
         self.real = objective[:0] if real is None else real
         self.solver = self._new_solver()
 
@@ -44,15 +44,15 @@ class Design:
         self.solver.constrain(failure)
 
     def solve(self, tie_break: Floats | None = None) -> Outcome:
-        pool = np.vstack([self.real, self.made_up])
+        pool = np.vstack([self.real, self.synthetic])
         outcome = solve_lazily(
             self.solver, lambda x: self.check(x).worst(pool, _ADDED_AT_ONCE), tie_break=tie_break
         )
-        if outcome.status is not Status.OPTIMAL and len(self.made_up):
-            return self.without_look_alikes()
+        if outcome.status is not Status.OPTIMAL and len(self.synthetic):
+            return self.without_synthetic()
         confirm(self.model, outcome, self.objective, self.options)
         return outcome
 
-    def without_look_alikes(self) -> Outcome:
-        self.made_up, self.solver = self.objective[:0], self._new_solver()
+    def without_synthetic(self) -> Outcome:
+        self.synthetic, self.solver = self.objective[:0], self._new_solver()
         return self.solve()

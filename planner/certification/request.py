@@ -67,23 +67,29 @@ class Request:
     def spacing(self) -> Spacing:
         return Spacing.of(self.every, self.cycle)
 
-    def supply(self, model: Model, stream: Stream) -> tuple[Supply, Independence | None]:
-        """The scenarios that may be drawn, and the test of their rows if they are a history."""
+    def supply(
+        self, model: Model, stream: Stream, *, tested: bool = True
+    ) -> tuple[Supply, Independence | None]:
+        """The scenarios that may be drawn, and the test of their rows if they are a history.
+
+        Unless a decision or a gap is `tested`, a numbered stream builds only those for the cost.
+        """
         designing = self.objective_samples or defaults.OBJECTIVE_SAMPLES
+        testing = math.ceil(_NUMBERED_EVENTS / self.eps) if tested or self.gap else designing
         law, independence = examine(
             model.distribution,
             model.components,
             self.spacing,
             assumed=self.assume_independent,
-            wanted=self.max_scenarios or designing + math.ceil(_NUMBERED_EVENTS / self.eps),
+            wanted=self.max_scenarios or designing + testing,
         )
         return Supply(law, stream, self.max_scenarios), independence
 
     def task(self, model: Model, supply: Supply, options: Options, events: int) -> "Task":
         """Without a cap, a path's budget is so many scenarios that `events` are the share ε."""
-        size = self._objective_size(supply)
+        size = supply.sample_size(self._objective_size(supply))
         budget = self.max_scenarios or max(math.ceil(events / self.eps), 4 * size)
-        return Task(model, supply, size, self.eps, self.beta, options, self.spacing.cycle, budget)
+        return Task(model, supply, size, self.eps, self.beta, options, budget)
 
     def _objective_size(self, supply: Supply) -> int:
         """How many of the supply's scenarios estimate the cost."""
@@ -109,8 +115,11 @@ class Task:
     eps: Fraction
     beta: Fraction
     options: Options
-    cycle: int = 1
     budget: int = 0
+
+    @property
+    def cycle(self) -> int:
+        return self.supply.cycle
 
     def take(self, count: int) -> Floats:
         """As many as are left, up to `count`, with any that an earlier run put back."""
@@ -120,4 +129,4 @@ class Task:
         return taken
 
     def whole_cycles(self, count: int, *, up: bool = False) -> int:
-        return count + -count % self.cycle if up else count - count % self.cycle
+        return self.supply.whole_cycles(count, up=up)

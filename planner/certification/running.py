@@ -12,6 +12,7 @@ from twostage.base.arrays import Floats
 from twostage.optimality.fixed_width import Candidate, Round, close_gap
 from twostage.optimality.gap import Gap
 from twostage.optimality.goal import Goal
+from twostage.recourse.costs import total_costs
 from twostage.scenarios.history.observed import History
 from twostage.scenarios.history.selection import Selection
 from twostage.scenarios.supply import Supply
@@ -28,17 +29,24 @@ class Run:
 
 
 def run(task: Task, method: str) -> Run:
+    if method == "cheapest":
+        from planner.certification.cheapest import cheapest
+
+        return Run(cheapest(task), task.objective_samples)
+    # The other procedures serve every scenario that they know, so nothing is unmet in those.
+    own, task = task.model, replace(task, model=task.model.strict)
     if method == PROOF:
         design = Design(task.model, task.take(task.objective_samples), task.options)
         evidence = Evidence(design.solve(), sample=design.sample)
-    elif method == "cheapest":
-        from planner.certification.cheapest import cheapest
-
-        evidence = cheapest(task)
     elif method == "split":
         evidence = split(task)
     else:
-        evidence = sequential(task, rehearse=method == "auto")
+        evidence = sequential(task, synthetic=method == "auto")
+    if own.unmet is not None and evidence.solved and evidence.sample is not None:
+        # The cheapest dispatch may still prefer the price of unmet demand.
+        x, objective = evidence.outcome.values, evidence.sample[: task.objective_samples]
+        cost = float(total_costs(own, x, objective, task.options).mean())
+        evidence = replace(evidence, outcome=replace(evidence.outcome, objective=cost))
     return Run(evidence, task.objective_samples)
 
 

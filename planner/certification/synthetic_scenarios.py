@@ -1,4 +1,4 @@
-"""Made-up scenarios that resemble a sample. They may steer a decision, and never vouch for one."""
+"""Synthetic scenarios that resemble a sample. They may steer a decision, but not vouch for it."""
 
 import numpy as np
 
@@ -8,11 +8,11 @@ from twostage.recourse.check import RecourseCheck
 from twostage.scenarios.intervals import upper_share
 
 _STRETCH = 1.02
-_MOST, _MOST_CELLS = 50_000, 2 * 10**7
+_MOST, _MOST_NUMBERS = 50_000, 2 * 10**7
 _DOUBT = 0.01
 
 
-def look_alikes(
+def synthetic_scenarios(
     model: Model, sample: Floats, check: RecourseCheck, run: int, rng: np.random.Generator
 ) -> Floats:
     """Scenarios to constrain a decision by, so that it may well pass `run` real ones in a row.
@@ -27,7 +27,7 @@ def look_alikes(
     mean = sample.mean(axis=0)
     # A decision that rests on k of N scenarios fails about k in N new ones.
     binding = max(int(check.failures(mean + _STRETCH * (sample - mean)).sum()), 1)
-    count = min(binding * run, _MOST, _MOST_CELLS // (sample.shape[1] or 1))
+    count = min(binding * run, _MOST, _MOST_NUMBERS // (sample.shape[1] or 1))
     if count <= len(sample):
         return none
     factor = np.linalg.qr((sample - mean) / np.sqrt(len(sample) - 1), mode="r")

@@ -7,6 +7,7 @@ import numpy as np
 
 import bounds
 from planner import defaults
+from planner.certification.advice import way_out
 from planner.certification.dependence import assumptions_of
 from planner.certification.paths.path import design_size, trace
 from planner.certification.paths.savings import mean_cost, saving_of
@@ -153,6 +154,8 @@ def _frontier(
         independence=independence,
         complete_recourse=complete_recourse(model),
     )
+    if independence and independence.withholds:
+        found = replace(found, _advice=way_out(model, independence, None, request.beta, options))
     if isinstance(path, Outcome):
         if path.status is not Status.INFEASIBLE:
             return found

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from planner.certification.dependence import caveat_of, history_keys, ways_out
+from planner.certification.dependence import caveat_of, history_keys
 from planner.certification.paths.savings import Saving, figure
 from twostage.base.report import Report, Table, counted, percent, percent_left, percent_up
 from twostage.models.model import Model
@@ -91,6 +91,7 @@ class Frontier(Report):
     infeasibility: Infeasibility | None = None
     complete_recourse: str | None = None
     files: tuple[Path, ...] = ()
+    _advice: str = field(default="", repr=False)
     arguments: dict[str, object] = field(default_factory=dict, repr=False)
 
     @property
@@ -203,7 +204,7 @@ class Frontier(Report):
         if self.independence and self.withheld:
             return (
                 f"No limit on the risk is given. {self.independence.sentence()} {meaning}\n"
-                f"{ways_out(self.independence, self.beta)}"
+                f"{self._advice}"
             )
         return f"{self._limits()} {meaning}"
 

@@ -1,6 +1,7 @@
 """How much a history's failures cluster in its periods, and the test that this allows."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -19,6 +20,7 @@ _MOST_HARD = 0.5
 # Margins that differ by less than this share of their range are tied.
 _TIED = 1e-7
 _MOST_RAISES = 30
+_TREND_EPS = 0.05
 
 
 class Clustering:
@@ -46,13 +48,20 @@ class Clustering:
             )
         return test
 
+    def most_failures_ever(self, eps: Fraction, beta: Fraction) -> int:
+        """What the test would allow at the least dispersion. No test row has a part in that."""
+        return self._least.most_failures(eps, beta)
+
+    @property
+    def _least(self) -> ClusteredTest:
+        return self._with(Fraction(1) if self._needs_measure else self._stated, None, Succession())
+
     def limit(self, failures: int, beta: Fraction) -> tuple[float, ClusteredTest]:
         """The least risk that these failures support, and the test that supports it.
 
         A higher risk has a dispersion of its own, so the limit is raised until the two agree.
         """
-        least = Fraction(1) if self._needs_measure else self._stated
-        eps = rounded_up(self._with(least, None, Succession()).upper(failures, beta))
+        eps = rounded_up(self._least.upper(failures, beta))
         test = self.at(eps)
         for _ in range(_MOST_RAISES):
             if (upper := rounded_up(test.upper(failures, beta))) <= eps:
@@ -75,22 +84,29 @@ class Clustering:
 
     def _test(self, eps: Fraction) -> ClusteredTest:
         calendar = self.calendar
-        if not calendar.tested.any() or not (levels := self._hard_rows(float(eps))):
+        if not calendar.tested.any() or not (levels := self.hard_rows(float(eps))):
             return self._with(self._stated, None, Succession())
         measured = max(1.0, *(dispersion_of(calendar.comparable(hard)) for hard in levels))
         used = self._stated
         if self._needs_measure and measured < calendar.test_lengths.max():
             used = rounded_up(measured)
-        return self._with(used, measured, succession_of(calendar, levels[-1]))
+        return self._with(used, measured, self._succession(float(eps), levels[-1]))
+
+    def _succession(self, eps: float, hard: Flags) -> Succession:
+        """Few hard rows may all lie in the last years, and only hint at a trend that more show."""
+        found = succession_of(self.calendar, hard)
+        if found.fault or not found.may_rise or eps >= _TREND_EPS:
+            return found
+        levels = self.hard_rows(_TREND_EPS)
+        rises = levels and succession_of(self.calendar, levels[-1]).fault == "rise"
+        return replace(found, fault="rise") if rises else found
 
     def _with(
         self, dispersion: Fraction | None, measured: float | None, succession: Succession
     ) -> ClusteredTest:
-        lengths = self.calendar.test_lengths
-        sizes = len(lengths), int(lengths.sum()), int(lengths.max(initial=0))
-        return ClusteredTest(*sizes, dispersion, measured, succession)
+        return ClusteredTest.on(self.calendar, dispersion, measured, succession)
 
-    def _hard_rows(self, eps: float) -> list[Flags]:
+    def hard_rows(self, eps: float) -> list[Flags]:
         """The hardest ε, 2ε and 4ε of the rows, each with any that tie; none if nearly all tie."""
         shares = [min(multiple * eps, _MOST_HARD) for multiple in MULTIPLES]
         # Depths come in steps, so that nearby risks share one ranking.

@@ -17,6 +17,7 @@ _VARIANCE_DOUBT = 0.1
 _FALSE_TREND = 0.01
 # Periods that follow each other are put down to a trend if there is this much sign of one.
 _LIKELY_TREND = 0.05
+_POSSIBLE_TREND = 0.2
 _NORMAL_99 = 2.33
 _FEWEST_FOR_TREND = 4
 
@@ -49,12 +50,14 @@ def chance_of_rise(values: Floats, time: Floats, freedom: float) -> float:
 class Succession:
     """How the periods follow each other. `fault` is "rise", "fall", "memory" or None.
 
-    Short periods that follow each other count as `worth` times as many independent ones.
+    Short periods that follow each other count as `worth` times as many independent ones. `may_rise`
+    is a sign of a rise that is too weak to withhold on.
     """
 
     correlation: float = 0.0
     worth: float = 1.0
     fault: str | None = None
+    may_rise: bool = False
 
 
 def succession_of(calendar: Calendar, load: Flags | Floats) -> Succession:
@@ -76,7 +79,7 @@ def succession_of(calendar: Calendar, load: Flags | Floats) -> Succession:
     if chance < (_LIKELY_TREND if follows else _FALSE_TREND):
         return Succession(correlation, worth, "rise")
     fault = ("fall" if chance > 1 - _LIKELY_TREND else "memory") if follows else None
-    return Succession(correlation, worth, fault)
+    return Succession(correlation, worth, fault, chance < _POSSIBLE_TREND)
 
 
 def _worth(correlation: float) -> float:

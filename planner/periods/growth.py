@@ -1,11 +1,13 @@
 """The growth that a history's yearly means show, as a suggestion."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from planner.periods.calendar import Calendar
 from planner.periods.counts import chance_of_rise
+from twostage.scenarios.history.observed import History
 
 # A column is named if its means trend this clearly, either way.
 _CLEAR = 0.025
@@ -34,18 +36,37 @@ def suggested_growth(calendar: Calendar) -> dict[str, float]:
     return applied | rates if rates else {}
 
 
+def _target_year(calendar: Calendar) -> int:
+    """The year that the rows were brought to, or else the one after the last."""
+    assert calendar.times is not None
+    following = int(calendar.times[-1].astype("datetime64[Y]").astype(int)) + 1971
+    return calendar.history.preparation.growth_to or following
+
+
+def growth_arguments(calendar: Calendar, rates: dict[str, float]) -> str:
+    stated = {name: f"{100 * rate:.1f}%" for name, rate in rates.items()}
+    return f"`growth={stated!r}` `growth_to={_target_year(calendar)}`"
+
+
+def grown(calendar: Calendar, rates: dict[str, float]) -> Calendar:
+    """The calendar as it would be if the history were read with `growth_arguments`."""
+    history, preparation = calendar.history, calendar.history.preparation
+    assert history.times is not None
+    applied = dict(preparation.growth)
+    further = [(1 + rates.get(s, 0.0)) / (1 + applied.get(s, 0.0)) for s in preparation.sources]
+    years = _target_year(calendar) - 1970 - history.times.astype("datetime64[Y]").astype(int)
+    rows = history.rows * np.array(further) ** years[:, None]
+    return replace(calendar, history=History(rows, times=history.times))
+
+
 def growth_advice(calendar: Calendar, rates: dict[str, float]) -> str:
-    times = calendar.times
-    if not rates or times is None:
+    if not rates:
         return (
             "No column's yearly mean shows a steady rate. Use recent years only, or bring the "
             "rows to the level that you expect, with `growth=` if you know the rate."
         )
-    following = int(times[-1].astype("datetime64[Y]").astype(int)) + 1971
-    year = calendar.history.preparation.growth_to or following
-    stated = [f"{name}={100 * rate:.1f}%" for name, rate in rates.items()]
     return (
-        f"The yearly means suggest `growth={stated[0] if len(stated) == 1 else stated!r}` "
-        f"`growth_to={year}`, where the model is read, which brings the rows to the level of that "
-        "year. An error in the rate is not covered."
+        f"The yearly means suggest a rate that brings the rows to {_target_year(calendar)}. An "
+        "error in it is not covered. Where the history is read, add:\n"
+        f"  {growth_arguments(calendar, rates)}"
     )

@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 import bounds
+from planner.periods.calendar import Calendar
 from planner.periods.counts import Succession
 
 BOUND = "holdout-clustered"
@@ -31,6 +32,18 @@ class ClusteredTest:
     dispersion: Fraction | None
     measured: float | None
     succession: Succession
+
+    @classmethod
+    def on(
+        cls,
+        calendar: Calendar,
+        dispersion: Fraction | None,
+        measured: float | None,
+        succession: Succession,
+    ) -> "ClusteredTest":
+        lengths = calendar.test_lengths
+        sizes = len(lengths), int(lengths.sum()), int(lengths.max(initial=0))
+        return cls(*sizes, dispersion, measured, succession)
 
     def _ask(self, failures: int, **known: Any) -> bounds.Answer:
         lengths = {"rows": Fraction(self.rows, self.periods), "longest": self.longest}

@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from twostage.base.arrays import Floats, Indices
+from twostage.base.arrays import Floats
 from twostage.methods.choice import equal_weights, make_solver
 from twostage.models.model import Model
 from twostage.models.rows import Inequalities
 from twostage.recourse.check import RecourseCheck
 from twostage.recourse.feasibility import feasibility_values
+from twostage.scenarios.history.selection import spread_order
 from twostage.solver.problem import Options, Status
 
 # A trial of a decision looks at enough rows to expect this many failures.
@@ -19,7 +20,6 @@ _HALVINGS = 8
 # How far to go from the decision, in multiples of the way to that for the mean row.
 _STRIDES = (1.0, 2.0, 4.0)
 _REFERENCE_ROWS = 30
-_GOLDEN = (5**0.5 - 1) / 2
 
 
 def decision_for(model: Model, scenarios: Floats, options: Options) -> Floats | None:
@@ -31,11 +31,6 @@ def decision_for(model: Model, scenarios: Floats, options: Options) -> Floats | 
     )
     outcome = make_solver(relaxed, scenarios, equal_weights(scenarios), options).solve()
     return outcome.values if outcome.status is Status.OPTIMAL else None
-
-
-def spread_order(count: int) -> Indices:
-    """An order whose first rows are spread evenly, in step with no season."""
-    return np.argsort(np.arange(count) * _GOLDEN % 1, kind="stable")
 
 
 def spread_over(rows: Floats, count: int) -> Floats:
@@ -73,13 +68,22 @@ class Margins:
         return np.asarray(np.clip(x, self._model.first.lower, self._model.first.upper))
 
     def weakened(self, stride: float) -> Floats:
-        """The decision at 0, the lean one at 1, and beyond."""
+        """The decision at 0, a much weaker one at 1, and beyond."""
         if not stride:
             return self._x
-        target = self._lean
-        if np.allclose(target, self._x, rtol=1e-6, atol=0):
-            target = self._x / 2
-        return self._bounded(self._x + stride * (target - self._x))
+        return self._bounded(self._x + stride * (self._weaker - self._x))
+
+    @cached_property
+    def _weaker(self) -> Floats:
+        """The lean decision, unless this one is as lean already."""
+        trial = spread_over(self._rows, _REFERENCE_ROWS)
+
+        def failures(x: Floats) -> int:
+            return int(RecourseCheck(self._inequalities, x, self._options).failures(trial).sum())
+
+        own = failures(self._x)
+        same = np.allclose(self._lean, self._x, rtol=1e-6, atol=0)
+        return self._x / 2 if same or (own and failures(self._lean) <= own) else self._lean
 
     def severity(self, share: float) -> Floats:
         """Higher for a harder row. Beyond the hardest `share` of the rows, all may tie."""

@@ -21,7 +21,8 @@ class Periods:
 
     `failed` marks the rows of `calendar` without a recourse. `eps_without_dispersion` is the limit
     on the risk that assumes nothing within a period. With `amounts`, the test was of the amount
-    that is not served, and the dispersion is in its unit.
+    that is not served, and the dispersion is in its unit. `missing` is about how many more periods
+    the risk that was asked for would take.
     """
 
     calendar: Calendar = field(repr=False)
@@ -29,6 +30,7 @@ class Periods:
     failed: Flags = field(repr=False)
     eps_without_dispersion: float | None
     amounts: bool = False
+    missing: int | None = None
 
     @classmethod
     def of(
@@ -100,6 +102,7 @@ class Periods:
         return {
             "period": self.calendar.request.period,
             **{key: getattr(self, key) for key in keys},
+            "lacking": self.missing,
             "tested_labels": self.tested_labels,
             "test_rows": self.test.rows,
             "year_starts": self.calendar.year_starts,

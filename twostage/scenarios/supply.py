@@ -4,27 +4,41 @@ import numpy as np
 
 from twostage.base.arrays import Floats
 from twostage.base.errors import InputError
+from twostage.scenarios.history.selection import Cycles
 from twostage.scenarios.laws.distributions import Distribution
 from twostage.scenarios.streams import Purpose, Stream
 
 # Independent draws repeat this many different values in order less than once in 10^8 times.
 _COMPARED, _TELLING = 256, 9
+_REMEMBERED = 1024
 
 
 class Supply:
-    """Draws up to a cap. Rows of data are shuffled once and dealt in order."""
+    """Draws up to a cap. Rows of data are shuffled once and dealt in order.
+
+    Where their law repeats after `cycle` rows, a sample stands for them only in whole cycles.
+    """
 
     def __init__(self, law: Distribution, stream: Stream, cap: int | None) -> None:
         self._law, self.stream = law, stream
+        self.cycle = law.period if isinstance(law, Cycles) else 1
         self._rows: Floats | None = None
         if self._law.observed is not None:
             self._rows = stream.draw(self._law, Purpose.CERTIFY, len(self._law.observed))
             cap = min(cap or len(self._rows), len(self._rows))
         self.cap, self.drawn, self._batches = cap, 0, 0
-        self._waiting = self._opening = np.empty((0, self._law.dim))
+        self._waiting = self._opening = self._latest = np.empty((0, self._law.dim))
 
     def available(self, count: int) -> int:
         return count if self.cap is None else min(count, self.cap - self.drawn)
+
+    def whole_cycles(self, count: int, *, up: bool = False) -> int:
+        return count + -count % self.cycle if up else count - count % self.cycle
+
+    def sample_size(self, count: int) -> int:
+        """`count` rounded up to whole cycles, unless that would leave none for a test."""
+        whole = self.whole_cycles(count, up=True)
+        return whole if self.available(whole + self.cycle) == whole + self.cycle else count
 
     def take(self, count: int) -> Floats:
         """Up to `count` scenarios; those that were put back come first, and on their own."""
@@ -40,6 +54,7 @@ class Supply:
             return self._waiting
         drawn = self.stream.draw(self._law, Purpose.CERTIFY, count, self._batches)
         self._refuse_repeats(drawn)
+        self._latest = np.vstack([self._latest, drawn[-_REMEMBERED:]])[-_REMEMBERED:]
         return drawn
 
     def _refuse_repeats(self, drawn: Floats) -> None:
@@ -55,6 +70,11 @@ class Supply:
 
     def put_back(self, unused: Floats) -> None:
         self._waiting = np.vstack([unused, self._waiting])
+
+    @property
+    def latest(self) -> Floats:
+        """The scenarios that were drawn last, which are those of a test, the very last first."""
+        return (self._latest if self._rows is None else self.rows_used)[::-1]
 
     @property
     def rows_used(self) -> Floats:

@@ -4,7 +4,7 @@ from functools import reduce
 import numpy as np
 import pytest
 from chance import MODELS, newsvendor
-from planner.certification.risk import cheapest as procedure
+from planner.certification import cheapest as procedure
 from scipy import stats
 
 import saaplan

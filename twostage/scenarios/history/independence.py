@@ -190,20 +190,35 @@ def _cycle_for(whole: Selection, cycle: int, periods: Sequence[int]) -> int:
 
 
 def _advised(result: Independence, whole: Selection, line: Timeline) -> Independence:
-    """A spacing read off the periods and the memory. It is not tried, so nothing is searched."""
+    """With a spacing that allows for the periods found, and thins out the memory that is left.
+
+    A yearly cycle is preferred, if enough rows remain. No spacing is tried, so none is picked for
+    passing by chance.
+    """
     asked = result.spacing
-    periods = result.periods or _periods(scores_of(whole.rows), line)
-    cycles = [_cycle_for(whole, asked.cycle, periods)]
-    scores = scores_of(whole.rows, whole.slots % cycles[0])
-    if line.year and seasonality.repeats_yearly(scores, whole.slots, line.year):
-        cycles.insert(0, _cycle_for(whole, cycles[0], [line.year]))
+    result = replace(result, periods=result.periods or _periods(scores_of(whole.rows), line))
     only_drift = all(finding.kind == "drift" for finding in result.findings)
-    for cycle in cycles:
+    # Thinning in step with a lag could keep just the rows that do not show it.
+    lags = [each.lag * asked.every for each in result.findings if each.lag and each.lag > 1]
+    rhythms = [*result.periods, *line.periods, line.year or 1, *lags]
+    for cycle in _cycles_to_try(whole, line, asked.cycle, result.periods):
         reach = seasonality.memory_reach(scores_of(whole.rows, whole.slots % cycle))
-        if reach is None or (reach == 1 and cycle == asked.cycle and only_drift):
-            return replace(result, periods=periods, trend=True)
-        least = max(reach, asked.every + 1) if cycle == asked.cycle else reach
-        spacing = Spacing(_coprime(least, [cycle, *periods, *line.periods, line.year or 1]), cycle)
+        same_cycle = cycle == asked.cycle
+        if reach is None or (reach == 1 and same_cycle and only_drift):
+            return replace(result, trend=True)
+        # What was asked for has failed, so the same cycle needs more thinning.
+        least = max(reach, asked.every + 1) if same_cycle else reach
+        spacing = Spacing(_coprime(least, [cycle, *rhythms]), cycle)
         if (count := whole.spaced(spacing).cycles) >= _FEWEST_CYCLES:
-            return replace(result, periods=periods, suggested=spacing, suggested_rows=count * cycle)
-    return replace(result, periods=periods)
+            return replace(result, suggested=spacing, suggested_rows=count * cycle)
+    return result
+
+
+def _cycles_to_try(
+    whole: Selection, line: Timeline, asked: int, periods: Sequence[int]
+) -> list[int]:
+    short = _cycle_for(whole, asked, periods)
+    scores = scores_of(whole.rows, whole.slots % short)
+    if line.year and seasonality.repeats_yearly(scores, whole.slots, line.year):
+        return [_cycle_for(whole, short, [line.year]), short]
+    return [short]

@@ -8,6 +8,13 @@ from twostage.base.arrays import Floats, Indices
 from twostage.scenarios.history.observed import History
 from twostage.scenarios.streams import require_count
 
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+def spread_order(count: int) -> Indices:
+    """An order whose first rows are spread evenly, in step with no season."""
+    return np.argsort(np.arange(count) * _GOLDEN % 1, kind="stable")
+
 
 @dataclass(frozen=True)
 class Spacing:
@@ -36,15 +43,20 @@ class Cycles(History):
     """Rows that are dealt a whole cycle at a time, each cycle in the same order of phases.
 
     So any run of dealt rows, from any start, holds each phase equally often if its length is a
-    multiple of the period.
+    multiple of the period. That order is not the calendar's, so a shorter run has all seasons too.
     """
 
     def __init__(self, rows: Floats, period: int) -> None:
         super().__init__(rows)
         self._period = period
 
+    @property
+    def period(self) -> int:
+        return self._period
+
     def order(self, rng: np.random.Generator) -> Indices:
-        return rng.permutation(np.arange(len(self.rows)).reshape(-1, self._period)).ravel()
+        cycles = rng.permutation(np.arange(len(self.rows)).reshape(-1, self._period))
+        return cycles[:, spread_order(self._period)].ravel()
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,125 @@
+"""The cheapest decision of a path that passes a test on whole periods.
+
+docs/theory/periods.md has the procedure and its proof.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from planner import defaults
+from planner.certification.certificate import Certificate
+from planner.certification.evidence import Evidence, PathTest
+from planner.certification.issuing import issue
+from planner.certification.paths.path import Path, trace
+from planner.certification.paths.savings import saving_of
+from planner.certification.paths.testing import Trial
+from planner.certification.request import Request
+from planner.periods.calendar import Calendar
+from planner.periods.clustering import Clustering
+from planner.periods.margins import spread_over
+from planner.periods.summary import Periods
+from twostage.adapters.probing.confirmation import confirm_on
+from twostage.base.arrays import Flags, Floats
+from twostage.base.errors import InputError
+from twostage.models.model import Model
+from twostage.models.rows import Inequalities
+from twostage.recourse.check import RecourseCheck
+from twostage.scenarios.history.selection import spread_order
+from twostage.scenarios.streams import Stream
+from twostage.solver.problem import Options, Outcome, Status
+
+# The shares of the design that the path's corners fail, as multiples of ε. The design's few years
+# may be much harder or easier than the rest, and the dispersion must not steer the path.
+_CORNERS = (0.3, 0.7, 1.5, 3.0)
+_RISKIEST = 0.6
+
+
+def design_of(calendar: Calendar, request: Request) -> tuple[Floats, int]:
+    """The design rows, and how many of the first estimate the cost. Those hold every season."""
+    rows = calendar.design
+    size = request.objective_samples or min(defaults.OBJECTIVE_SAMPLES, len(rows))
+    if size > len(rows):
+        raise InputError(
+            f"`objective_samples={size}` is more than the {len(rows):,} rows of the design "
+            f"{calendar.request.unit}s."
+        )
+    return rows[spread_order(len(rows))], size
+
+
+def certify_by_period(
+    model: Model, calendar: Calendar, stream: Stream, request: Request, options: Options
+) -> Certificate:
+    eps, beta = request.eps, request.beta
+    design, size = design_of(calendar, request)
+    common = {"method": "cheapest", "objective_samples": size, "rows": calendar.rows}
+    options.progress.stage("Making a path of decisions from safe to cheap")
+    risks = [min(float(eps) * corner, _RISKIEST) for corner in _CORNERS]
+    path = trace(model, design, size, risks, options, margins=True)
+    if isinstance(path, Outcome):
+        evidence = Evidence(path, sample=design[:size])
+        return issue(model, evidence, stream, request, options, **common)
+    # The path is now fixed, and no test row has had a part in it.
+    path, test_rows = path.filled(), calendar.test
+    confirm_on(model, test_rows[spread_order(len(test_rows))])
+
+    options.progress.stage("Measuring how failures cluster")
+    clustering = Clustering(model, calendar, path.points[-1], options)
+    test = clustering.at(eps)
+    most = test.most_failures(eps, beta)
+    options.progress.stage("Testing the path")
+    # Where even no failure would show ε, the path is tested at the least risk that it would show.
+    passed, failed_in_test = _last_to_pass(path, test_rows, max(most, 0), options)
+    chosen, failures = max(passed - 1, 0), int(failed_in_test.sum())
+
+    failed = np.zeros(len(calendar.rows), bool)
+    failed[calendar.tested] = failed_in_test
+    check = RecourseCheck(Inequalities(model.strict), path.points[chosen], options)
+    failed[~calendar.tested] = check.failures(calendar.design)
+    credited = max(clustering.most_failures_ever(eps, beta), 0)
+    periods = Periods.of(calendar, test, failed, beta, credited)
+    certified = most >= 0 and passed > 0 and not periods.withholds
+    supported = None
+    if not certified and not periods.withholds:
+        lacking = periods.lacking(eps, beta)
+        supported, test = clustering.limit(failures, beta)
+        periods = replace(Periods.of(calendar, test, failed, beta, credited), missing=lacking)
+
+    options.progress.stage("Estimating the cost")
+    counts = PathTest(len(path), passed * (most >= 0), len(design), len(test_rows), failures, most)
+    evidence = priced(path, chosen, test_rows if len(test_rows) else design, request, options)
+    return issue(
+        model,
+        replace(evidence, path=counts, saving=evidence.saving if certified else None),
+        stream,
+        request,
+        options,
+        **common,
+        certified=certified,
+        supported=None if periods.withholds else supported,
+        periods=periods,
+        advice=periods.way_out() if periods.withholds else "",
+    )
+
+
+def _last_to_pass(path: Path, rows: Floats, allowed: int, options: Options) -> tuple[int, Flags]:
+    """How many points pass in a row, and the failures of the last; if none does, of the first."""
+    if not len(rows):
+        return 0, np.zeros(0, bool)
+    passed, kept = 0, None
+    for failed in path.failures(rows, options):
+        if failed.sum() > allowed:
+            return passed, failed if kept is None else kept
+        passed, kept = passed + 1, failed
+        options.progress.count(passed, len(path))
+    assert kept is not None
+    return passed, kept
+
+
+def priced(path: Path, chosen: int, rows: Floats, request: Request, options: Options) -> Evidence:
+    trial = Trial(path, np.zeros(0, np.intp), spread_over(rows, defaults.COST_SAMPLES), options)
+    costs = trial.costs(chosen)
+    served = costs[np.isfinite(costs)]
+    outcome = Outcome(Status.OPTIMAL, served.mean() if len(served) else np.nan, path.points[chosen])
+    safest = trial.costs(0) if chosen else costs
+    return Evidence(outcome, saving=saving_of(path.model, safest, costs, float(request.beta)))
