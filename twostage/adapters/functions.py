@@ -30,6 +30,7 @@ from twostage.models.model import Model
 from twostage.models.unmet import with_unmet
 from twostage.scenarios.laws.distributions import Distribution
 from twostage.scenarios.laws.labels import listed
+from twostage.scenarios.series.treatment import Growth, Missing, Treatment
 
 # Leaves room, under 40, for PuLP's first build and for tails that the function refuses.
 _BUILDS = 35
@@ -42,6 +43,10 @@ def from_function(
     first_stage: str | Sequence[str],
     random: Any,
     unmet: str | Sequence[str] | None = None,
+    incomplete: str | None = "refuse",
+    missing: Missing = None,
+    growth: Growth = None,
+    growth_to: int | None = None,
 ) -> Model:
     """Make a two-stage model from a function that builds a Pyomo, PuLP or linopy model.
 
@@ -65,6 +70,9 @@ def from_function(
     unmet : str or list of str, optional
         The variables that hold what is not served, named as in `first_stage`, or with a weight as
         in "shed=0.5". A scenario then fails if it needs them.
+    incomplete, missing, growth, growth_to : optional
+        What to do with history that lacks values, and how to bring it to a later year, as in
+        `build_model`.
 
     Returns
     -------
@@ -89,7 +97,10 @@ def from_function(
     if isinstance(random, Mapping):
         random = _with_members_named(random, members)
     parameters = _defaults(build)
-    names, law = named_law(random, knows=lambda name: family_of(name) in parameters)
+    treatment = Treatment.of(incomplete, missing, growth, growth_to)
+    names, law = named_law(
+        random, knows=lambda name: family_of(name) in parameters, treatment=treatment
+    )
     return with_unmet(_probed(_Calls(build, names, members), patterns, law), unmet)
 
 

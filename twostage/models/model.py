@@ -139,7 +139,7 @@ class Model:
     notes: tuple[str, ...] = ()
     # Solvers take no notice of it. Whoever asks about failures hands them `strict`.
     unmet: Unmet | None = None
-    # What every guarantee must add about how the model was read. With any, nothing is proved.
+    # What every guarantee must add about how the model was read.
     assumptions: tuple[str, ...] = ()
     # Whether the dependence on ξ was found by building the user's model at some points.
     probed: bool = False

@@ -10,6 +10,7 @@ from twostage.base.arrays import Floats, Indices
 from twostage.base.errors import InputError, suggestion
 from twostage.base.names import Names, families, family, family_of, fitting, time_steps
 from twostage.models.model import Model, Unmet
+from twostage.scenarios.history.observed import History
 from twostage.scenarios.laws.labels import listed
 
 
@@ -47,7 +48,11 @@ def with_unmet(model: Model, unmet: str | Sequence[str] | None) -> Model:
 
 def _block_of(model: Model) -> tuple[int | None, Floats | None]:
     """How many rows of a time series make a scenario, and the hours of each, where known."""
-    return None, None
+    law = model.distribution
+    if not isinstance(law, History) or (length := law.preparation.block) is None:
+        return None, None
+    hours = law.preparation.step_hours
+    return length, None if hours is None else np.full(length, hours)
 
 
 def _weighted(text: str) -> tuple[str, float]:

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 import saaplan
+from twostage.adapters.pypsa.linear_programs import NetworkReader
+from twostage.models.unmet import with_unmet
 
 pypsa = pytest.importorskip("pypsa")
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -24,7 +26,8 @@ def town():
 
 
 def region():
-    """With several loads on a bus, existing capacity, modules, a line, and a dam that may spill."""
+    """With several loads on a bus, existing capacity, modules, a line, a dam that may spill, a
+    port that only one link uses, and two ways to shed load, one of them in kW."""
     network = town()
     built = {"p_nom_extendable": True}
     network.add("Bus", "coast")
@@ -33,6 +36,14 @@ def region():
     )
     network.add("Generator", "wind", bus="coast", p_nom=5, p_nom_max=70, capital_cost=60, **built)
     network.add("StorageUnit", "dam", bus="town", p_nom=3, max_hours=4, spill_cost=1)
+    network.add("Bus", "baths")
+    network.add("Load", "pool", bus="baths", p_set=0.5)
+    network.add("Link", "cable", bus0="coast", bus1="town", p_nom=1)
+    network.add("Link", "heat", bus0="town", bus1="coast", bus2="baths", efficiency2=0.5, p_nom=2)
+    network.add("Load", "roofs", bus="town", sign=1)
+    shedding = {"bus": "town", "carrier": "load"}
+    network.add("Generator", "shed", p_nom=2, marginal_cost=900, **shedding)
+    network.add("Generator", "shed kW", p_nom=1e6, marginal_cost=1, sign=1e-3, **shedding)
     return network
 
 
@@ -45,7 +56,7 @@ def history():
         return pd.DataFrame(values, TIMES, columns)
 
     return {
-        "loads_t.p_set": frame(40, "shops", "homes"),
+        "loads_t.p_set": frame(40, "shops", "homes").assign(roofs=frame(1, "roofs")),
         "generators_t.p_max_pu": frame(1, "wind"),
         "generators_t.marginal_cost": frame(50, "gas"),
         "storage_units_t.inflow": frame(9, "dam"),
@@ -68,10 +79,36 @@ def optimum(network):
     return network.objective
 
 
-def test_history_gives_the_optimum_of_set_scenarios():
-    network = region()
-    model = saaplan.from_pypsa(network, history=history())
+@pytest.fixture(scope="module")
+def read():
+    """The region, its model, and how many programs PyPSA built for it."""
+    network, built, program = region(), [], NetworkReader.program
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(NetworkReader, "program", lambda *both: built.append(0) or program(*both))
+        model = saaplan.from_pypsa(network, history=history(), unmet="load")
+    return network, model, len(built)
+
+
+@pytest.mark.parametrize(
+    ("unmet", "hours"),
+    [("load", [8, 0.008] * 3), ("shed", [8] * 3), ("* kW=2", [0.016] * 3)],
+)
+def test_a_carrier_or_a_component_names_unmet_energy(read, unmet, hours):
+    marked = with_unmet(read[1], unmet).unmet
+    assert marked.weights.tolist() == pytest.approx(hours)
+    assert marked.steps.tolist() == sorted([0, 1, 2] * (len(hours) // 3))
+    assert marked.hours.tolist() == [8, 8, 8]
+
+
+def test_an_unknown_carrier_gets_the_networks_own_names(read):
+    with pytest.raises(saaplan.InputError, match=r"no generator, link, carrier .* mean 'load'"):
+        with_unmet(read[1], "lod")
+
+
+def test_history_gives_the_optimum_of_set_scenarios(read):
+    network, model, builds = read
     assert network.equals(region())
+    assert builds == 4 and not model.probed and not model.assumptions
     solution = saaplan.solve(model, exact=True)
     assert solution.objective == pytest.approx(optimum(stochastic([1 / 3] * 3)), rel=1e-6)
     assert model.distribution.names == ("2021-06-01", "2021-06-02", "2021-06-03")
@@ -88,7 +125,9 @@ def test_a_stochastic_network_is_a_finite_distribution():
     network = stochastic([0.6, 0.1, 0.3])
     network.generators.loc[("b", "wind"), ["capital_cost", "p_nom_max"]] = 75, 50
     objective, own = optimum(network), network.generators.p_nom_opt.copy()
-    solution = saaplan.solve(saaplan.from_pypsa(network), exact=True)
+    model = saaplan.from_pypsa(network, unmet="shed")
+    assert model.unmet.weights.tolist() == [8, 8, 8] and model.unmet.steps.tolist() == [0, 1, 2]
+    solution = saaplan.solve(model, exact=True)
     assert solution.objective == pytest.approx(objective, rel=1e-6)
     network.generators["p_nom_opt"] = 0.0
     saaplan.to_pypsa(network, solution.to_dict())
@@ -109,7 +148,7 @@ def test_a_constraint_of_the_users_that_is_not_affine_is_refused():
         saaplan.from_pypsa(network, history=load, extra_functionality=reserve)
 
 
-LOAD = history()["loads_t.p_set"]
+LOAD = history()["loads_t.p_set"][["shops", "homes"]]
 NUMBERS = pd.RangeIndex(len(LOAD))
 DAYS_AND_HOURS = pd.MultiIndex.from_arrays(divmod(NUMBERS, 3))
 
@@ -127,14 +166,15 @@ def network():
         ({"generators_t.p": LOAD}, "not a table of inputs"),
         ({"loads_t.p_set": LOAD.to_numpy()}, "must be a data frame"),
         ({"loads_t.p_set": LOAD.rename(columns={"homes": "home"})}, "no Load 'home'"),
-        ({"loads_t.p_set": LOAD.mask(LOAD == 0)}, "no finite value at 2021-06-01 08:00"),
+        ({"loads_t.p_set": LOAD.mask(LOAD == 0)}, "2021-06-01 08:00: .* not a finite number"),
         ({"loads_t.p_set": LOAD.drop(TIMES[4])}, "gap"),
         ({"loads_t.p_set": LOAD.reset_index(drop=True).drop([2, 4, 6])}, "jumps from 1 to 3"),
-        ({"loads_t.p_set": LOAD.resample("4h").ffill()}, "a row every 4:00:00"),
+        ({"loads_t.p_set": LOAD.resample("4h").ffill()}, "after 4 hours, and .* after 8 hours"),
+        ({"loads_t.p_set": LOAD, "loads.p_set": LOAD}, "given twice"),
         ({"loads_t.p_set": LOAD.shift(freq="8h")}, "out of step with its own .*mill"),
         (
             {"loads_t.p_set": LOAD, "generators_t.p_max_pu": pd.DataFrame({"gas": 1}, TIMES[3:])},
-            "only one has a block from 2021-06-01",
+            "p_max_pu has no row for 2021-06-01",
         ),
         *(
             (
@@ -183,3 +223,22 @@ def test_a_decision_for_another_network_is_not_written(network, decision, messag
     with pytest.raises(saaplan.InputError, match=message):
         saaplan.to_pypsa(network, decision)
     assert network.generators.p_nom_opt["gas"] == 0
+
+
+@pytest.mark.parametrize(
+    ("kind", "settings", "series", "message"),
+    [
+        ("StorageUnit", {}, {"storage_units_t.inflow": -0.1}, r"inflow.clip\(lower=0\)"),
+        ("Generator", {}, {}, "peak load.* finite p_nom_max"),
+        ("Generator", {"p_nom_max": 9}, {"generators_t.p_max_pu": 1}, "p_nom_mod, or a fixed"),
+    ],
+)
+def test_what_pypsa_does_not_build_affinely_is_refused_with_a_way_out(
+    kind, settings, series, message
+):
+    network = town()
+    both = {"committable": True, "p_nom_extendable": True} if kind == "Generator" else {}
+    network.add(kind, "odd", bus="town", **both, **settings)
+    tables = {table: pd.DataFrame({"odd": value}, TIMES) for table, value in series.items()}
+    with pytest.raises(saaplan.InputError, match=message):
+        saaplan.from_pypsa(network, history={"loads_t.p_set": LOAD, **tables})

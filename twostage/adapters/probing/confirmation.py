@@ -24,6 +24,7 @@ class _Origin(NamedTuple):
     law: Distribution
     refit: Callable[[Distribution], Model]
     confirm: Callable[[Floats], None] | None
+    least: int
     confirmed: set[bytes]
 
 
@@ -36,13 +37,15 @@ def probed(
     model: Model,
     refit: Callable[[Distribution], Model],
     confirm: Callable[[Floats], None] | None,
+    least: int = _LEAST_CONFIRMED,
 ) -> Model:
     """The model, remembered with the ways to find its map for another law and to confirm it.
 
     `confirm` raises an `InputError` where the map is wrong at a point. It is None if no code of
-    the user's sees the values, so that nothing can branch on them.
+    the user's sees the values, so that nothing can branch on them. `confirm_on` builds at `least`
+    so many scenarios, however long that takes.
     """
-    _ORIGINS[model.shift] = _Origin(model.distribution, refit, confirm, set())
+    _ORIGINS[model.shift] = _Origin(model.distribution, refit, confirm, least, set())
     if confirm is None:
         return model
     return replace(model, probed=True, assumptions=(*model.assumptions, _ASSUMPTION))
@@ -60,14 +63,14 @@ def confirmed_again(model: Model) -> Model:
 def confirm_on(model: Model, scenarios: Floats) -> None:
     """Build the user's model at the scenarios that a claim rests on, and refuse one that differs.
 
-    The first few hundred that a model is given are always built, and more while that is quick.
+    The first that a model is given are always built, and the others while that is quick.
     """
     origin = _ORIGINS.get(model.shift)
     if origin is None or origin.confirm is None:
         return
     deadline = time.process_time() + _SECONDS_FOR_MORE
     for scenario in scenarios:
-        if len(origin.confirmed) >= _LEAST_CONFIRMED and time.process_time() > deadline:
+        if len(origin.confirmed) >= origin.least and time.process_time() > deadline:
             return
         if (key := scenario.tobytes()) not in origin.confirmed:
             origin.confirm(scenario[None])

@@ -58,7 +58,7 @@ class Prober:
         """`probes` are the readings for `groups`. Cells that are `doubted` suspect every value."""
         keys = np.unique(np.concatenate([doubted, *map(base.differences, probes)]))
         keys = keys[np.isfinite(base.at(keys)) & ~is_domain(keys)]
-        rises = np.array([_rise(base, probe, keys) for probe in probes]).T
+        rises = np.array([rise_of(base, probe, keys) for probe in probes]).T
         rises = rises.reshape(len(keys), len(probes))
         if self.one_by_one:
             cell, component = np.nonzero(rises)
@@ -103,11 +103,11 @@ class Prober:
     def _rises(self, base: Numbers, keys: Keys, classes: Indices) -> Floats:
         """How far each cell moves with each class of values. Class −1 is never moved."""
         groups = classes == np.arange(classes.max() + 1)[:, None]
-        rises = [_rise(base, probe, keys) for probe in self.build(self.points(groups))]
+        rises = [rise_of(base, probe, keys) for probe in self.build(self.points(groups))]
         return np.array(rises).reshape(len(groups), len(keys)).T
 
 
-def _rise(base: Numbers, probe: Numbers, keys: Keys) -> Floats:
+def rise_of(base: Numbers, probe: Numbers, keys: Keys) -> Floats:
     """A cell that vanishes or turns infinite has no slope; confirming the map then refuses it."""
     before = base.at(keys)
     rise = probe.at(keys) - before

@@ -22,10 +22,21 @@ from twostage.models.builders.headers import PROBABILITY
 from twostage.models.model import Model
 from twostage.models.unmet import with_unmet
 from twostage.scenarios.laws.labels import are_positions, listed
+from twostage.scenarios.series.treatment import Growth, Missing, Treatment
 
 
 @checked
-def from_pyomo(model: Any, *, first_stage: Any, random: Any, unmet: Any = None) -> Model:
+def from_pyomo(
+    model: Any,
+    *,
+    first_stage: Any,
+    random: Any,
+    unmet: Any = None,
+    incomplete: str | None = "refuse",
+    missing: Missing = None,
+    growth: Growth = None,
+    growth_to: int | None = None,
+) -> Model:
     """Make a two-stage model from a Pyomo model whose random numbers are mutable Params.
 
     The dependence on the Params is read from the model's expressions, so it is exact, and one
@@ -46,6 +57,9 @@ def from_pyomo(model: Any, *, first_stage: Any, random: Any, unmet: Any = None) 
     unmet : str, Var, or a list of them, optional
         The variables that hold what is not served, named as in `first_stage`, or with a weight as
         in "shed=0.5". A scenario then fails if it needs them.
+    incomplete, missing, growth, growth_to : optional
+        What to do with history that lacks values, and how to bring it to a later year, as in
+        `build_model`.
 
     Returns
     -------
@@ -64,10 +78,13 @@ def from_pyomo(model: Any, *, first_stage: Any, random: Any, unmet: Any = None) 
     >>> round(saaplan.solve(model, exact=True).x["stock"], 6)
     17.0
     """
+    treatment = Treatment.of(incomplete, missing, growth, growth_to)
     with quietly():
         parts = PyomoParts(model)
         params = _Params(parts)
-        names, law = named_law(params.keyed(random), spell=params.spell, knows=params.knows)
+        names, law = named_law(
+            params.keyed(random), spell=params.spell, knows=params.knows, treatment=treatment
+        )
         members = [params.member(name) for name in names]
         refuse_frozen_values(model, members)
         program = _Symbolic(parts, members).program()

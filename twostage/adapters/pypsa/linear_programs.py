@@ -4,7 +4,7 @@ import copy
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import compress, product
+from itertools import compress, product, starmap
 from typing import Any
 
 import numpy as np
@@ -26,36 +26,47 @@ def copy_of(network: Any) -> Any:
     return copy.deepcopy(network, {} if built is None else {id(built): None})
 
 
-@dataclass(frozen=True, eq=False)
-class NetworkProgram:
-    """What `create_model` makes of a network, and the names of its first stage."""
+class NetworkReader:
+    """Builds and reads one network, again and again. Rows and variables are named by their
+    snapshot if `dated`, or else by its position."""
 
-    whole: Reading
-    first_stage: frozenset[str]
+    def __init__(self, options: Mapping[str, Any], *, dated: bool) -> None:
+        self._settings = dict(options)
+        self._extra = self._settings.pop("extra_functionality", None)
+        self._dated = dated
+        self._namer: _Namer | None = None
+        self._warned: set[object] = set()
 
-    @staticmethod
-    def of(network: Any, options: Mapping[str, Any], *, dated: bool) -> "NetworkProgram":
-        """Rows and variables are named by their snapshot if `dated`, or else by its position."""
-        settings = dict(options)
-        extra = settings.pop("extra_functionality", None)
-        with quietly():
+    def program(self, network: Any) -> "NetworkProgram":
+        with quietly(self._warned):
             try:
-                network.consistency_check(strict=["unknown_buses"])
-                model = network.optimize.create_model(consistency_check=False, **settings)
-                if extra is not None:
-                    extra(network, network.snapshots)
+                if self._namer is None:
+                    network.consistency_check(strict=["unknown_buses"])
+                model = network.optimize.create_model(consistency_check=False, **self._settings)
+                if self._extra is not None:
+                    self._extra(network, network.snapshots)
             except Exception as error:
                 cause = f"{type(error).__name__}: {error}"
                 raise InputError(f"PyPSA cannot build the network's model. {cause}") from error
-            namer = _Namer(network, dated)
-            whole = read_linopy(model, namer)
-            first = [
-                name
-                for family, variable in model.variables.items()
-                if "snapshot" not in variable.dims and family != _CONSTANT
-                for name in namer(family, variable.labels)
-            ]
-        return NetworkProgram(replace(whole, name=network.name or "network"), frozenset(first))
+            self._namer = namer = self._namer or _Namer(network, self._dated)
+            whole = replace(read_linopy(model, namer), name=network.name or "network")
+            first, snapshots = [], []
+            for family, variable in model.variables.items():
+                if "snapshot" in variable.dims:
+                    snapshots = snapshots or namer.axis(variable.labels, "snapshot")
+                elif family != _CONSTANT:
+                    first += namer(family, variable.labels)
+        return NetworkProgram(whole, frozenset(first), snapshots)
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkProgram:
+    """What `create_model` makes of a network, the names of its first stage, and the snapshots as
+    names spell them."""
+
+    whole: Reading
+    first_stage: frozenset[str]
+    snapshots: list[str]
 
     def alone(self) -> Reading:
         """The program of a network that has no scenarios."""
@@ -84,25 +95,27 @@ class _Namer:
     def __init__(self, network: Any, dated: bool) -> None:
         self.scenarios = {name: k for k, name in enumerate(network.scenarios)}
         self.dated = dated
+        self._made: dict[object, list[str]] = {}
 
     def __call__(self, family: str, labels: Any) -> list[str]:
         # PyPSA groups buses by how many components they have, which is no part of a name.
         family = re.sub(r"^Bus-meshed-\d+", "Bus", family)
-        dims = list(labels.dims)
-        axes = [self._axis(labels, dimension) for dimension in dims]
-        order = [k for k, dimension in enumerate(dims) if dimension != "scenario"]
-        order.sort(key=lambda k: dims[k] == "snapshot")
-        tags = [k for k, dimension in enumerate(dims) if dimension == "scenario"]
-        return [
-            "".join(index[k] for k in tags) + indexed(family, [index[k] for k in order])
-            for index in product(*axes)
-        ]
+        dims = tuple(labels.dims)
+        axes = tuple(tuple(self.axis(labels, dimension)) for dimension in dims)
+        if (key := (family, dims, axes)) not in self._made:
+            order = [k for k, dimension in enumerate(dims) if dimension != "scenario"]
+            order.sort(key=lambda k: dims[k] == "snapshot")
+            tag = "".join(f"{{{k}}}" for k, dimension in enumerate(dims) if dimension == "scenario")
+            escaped = family.replace("{", "{{").replace("}", "}}")
+            template = tag + indexed(escaped, [f"{{{k}}}" for k in order])
+            self._made[key] = list(starmap(template.format, product(*axes)))
+        return self._made[key]
 
-    def _axis(self, labels: Any, dimension: str) -> list[str]:
+    def axis(self, labels: Any, dimension: str) -> list[str]:
         if dimension == "scenario":
             return [f"{self.scenarios[name]}{_SEPARATOR}" for name in labels.get_index(dimension)]
         if dimension == "snapshot" and not self.dated:
-            return [str(step) for step in range(labels.sizes[dimension])]
+            return list(map(str, range(labels.sizes[dimension])))
         return axis_texts(labels, dimension)
 
 
@@ -128,6 +141,8 @@ def _part(reading: Reading, rows: Flags, columns: Flags) -> Reading:
 
 def _without_constant(reading: Reading) -> Reading:
     """The cost of existing capacity is a fixed variable, which would count as recourse."""
+    if _CONSTANT not in reading.columns:
+        return reading
     fixed = np.array([name == _CONSTANT for name in reading.columns])
     constant = reading.constant + float(reading.cost[fixed] @ reading.bounds[0, fixed])
     return _part(replace(reading, constant=constant), np.ones(len(reading.rows), bool), ~fixed)

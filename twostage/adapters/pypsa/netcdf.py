@@ -16,13 +16,18 @@ from twostage.base.limits import FILE_BYTES
 from twostage.base.names import Names
 from twostage.data.tables import DataFile, read_numbers
 from twostage.models.model import Model
-from twostage.models.unmet import with_unmet
 
 # What a component's bare name stands for.
 _LOAD, _AVAILABILITY = "loads_t.p_set", "generators_t.p_max_pu"
 
 
-def read_network(path: Path, data: DataFile | None, unmet: str | Sequence[str] | None) -> Model:
+def read_network(
+    path: Path,
+    data: DataFile | None,
+    unmet: str | Sequence[str] | None,
+    *,
+    blocks_start_afresh: bool = False,
+) -> Model:
     network = _opened(path)
     if data is None and not network.has_scenarios:
         raise InputError(f"{path} has no scenarios. Give its history with `data=`.")
@@ -30,7 +35,9 @@ def read_network(path: Path, data: DataFile | None, unmet: str | Sequence[str] |
         raise InputError(f"{path} has scenarios of its own, so leave out `data=`.")
     history, notes = (None, ()) if data is None else _history(network, data)
     try:
-        model = with_unmet(from_pypsa(network, history=history), unmet)
+        model = from_pypsa(
+            network, history=history, unmet=unmet, blocks_start_afresh=blocks_start_afresh
+        )
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     return replace(model, name=path.stem, notes=tuple(dict.fromkeys((*notes, *model.notes))))
