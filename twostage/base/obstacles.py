@@ -25,6 +25,9 @@ class Obstacles:
             if value not in self._mends.setdefault(name, []):
                 self._mends[name].append(value)
 
+    def clear(self) -> None:
+        self._causes, self._mends = [], {}
+
     @contextmanager
     def reported(self) -> Iterator["Obstacles"]:
         """Raise all that were met as one error, also if another fault breaks off the work."""

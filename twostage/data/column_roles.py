@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Generic, NamedTuple
@@ -10,14 +11,22 @@ from typing import Generic, NamedTuple
 from twostage.base.errors import InputError
 from twostage.base.files.text import warn
 from twostage.base.names import Names, rejoined
-from twostage.data.numerals import filled_cells, is_number, mostly_numbers, readings
-from twostage.data.raw_table import Cells, Column, folded, text_of, texts_of
-from twostage.data.reshaping import IDENTIFIER, UNNAMED
-from twostage.data.series.timestamps import are_serials
+from twostage.base.obstacles import Obstacles
+from twostage.data.numerals import filled_cells, mostly_numbers
+from twostage.data.raw_table import Cells, Column, argument_for, folded
 from twostage.data.unit_symbols import is_scale, name_and_unit
 from twostage.models.builders.headers import PROBABILITY, Headers, Key
 
-_DATE = re.compile(r"date|date[ _]?time|time[ _]?stamp", re.IGNORECASE)
+# 'demnd' is this like 'demand', and 'outflow' is not this like 'inflow'.
+_LIKENESS = 0.75
+
+
+class BlockNeeded(InputError):
+    """A column names a series of this `length`, and no blocks were asked for."""
+
+    def __init__(self, message: str, length: int) -> None:
+        super().__init__(message)
+        self.length = length
 
 
 class Feed(NamedTuple):
@@ -74,7 +83,9 @@ class Layout(Generic[Key]):
     def __init__(self, cells: Cells, naming: Naming[Key], skip: Sequence[str]) -> None:
         self.cells = cells
         self.naming: Naming[Key] = naming
-        self.skipped = {at for name in skip for at in cells.require(name, "skip")}
+        patterns = [name for name in skip if not cells.positions(name) and cells.fitting(name)]
+        named = [name for name in skip if name not in patterns]
+        self.skipped = {at for name in named for at in cells.require(name, "skip")}
         self.feeds: dict[Key, Feed] = {}
         self.weights: int | None = None
         targets: dict[int, list[str]] = {}
@@ -87,6 +98,9 @@ class Layout(Generic[Key]):
                     name[:-1] + cells.header[at] if name.lstrip("+-") == "*" else name
                     for name in names
                 )
+        fitting_any = {at for pattern in patterns for at in cells.fitting(pattern)}
+        self.skipped_by_pattern = fitting_any - {*targets, *self.skipped}
+        self.skipped |= self.skipped_by_pattern
         first = cells.first_batch().columns
         for at, name in enumerate(cells.header):
             try:
@@ -94,11 +108,30 @@ class Layout(Generic[Key]):
                     self._rename(at, target)
                 if name and at not in self.skipped and at not in targets:
                     self._match(at, name, first[at])
+            except BlockNeeded:
+                raise
             except InputError as error:
                 raise cells.error(str(error)) from None
+
+    @property
+    def wanted(self) -> list[int]:
         weighing: list[int] = [] if self.weights is None else [self.weights]
-        self.wanted = sorted({*weighing, *(feed.column for feed in self.feeds.values())})
-        self.others = sorted(set(range(len(cells.header))) - {*self.wanted, *self.skipped})
+        return sorted({*weighing, *(feed.column for feed in self.feeds.values())})
+
+    @property
+    def others(self) -> list[int]:
+        return sorted(set(range(len(self.cells.header))) - {*self.wanted, *self.skipped})
+
+    def aliases(self, names: Sequence[str]) -> list[list[str]]:
+        """For each wanted column, what it was taken for, and those of `names` that it feeds."""
+        found: dict[int, dict[str, None]] = {at: {} for at in self.wanted}
+        for feed in self.feeds.values():
+            found[feed.column][feed.name] = None
+        for name in names:
+            with suppress(InputError):
+                for key in {key for key, _ in self.naming.entries(name)} & self.feeds.keys():
+                    found[self.feeds[key].column][name] = None
+        return [list(each) for each in found.values()]
 
     def _match(self, at: int, name: str, cells: Column) -> None:
         entries = self.naming.entries(name)
@@ -128,8 +161,9 @@ class Layout(Generic[Key]):
         sign = {"+": 1, "-": -1}.get(target[0], 0)
         name = target[1:].strip() if sign else target
         if not (entries := self.naming.listed(name)):
-            cause = self.naming.headers.unknown(name) + self._about_blocks(name)
-            raise InputError(f"{renaming(self.cells.header[at], target)}: {cause}")
+            given = renaming(self.cells.header[at], target)
+            self._require_block(name, f"{given}: {self.unknown(name)}")
+            raise InputError(f"{given}: {self.naming.headers.unknown(name)}")
         return self._feed(at, name, entries, sign)
 
     def _feed(self, at: int, name: str, entries: list[tuple[Key, int | None]], sign: int) -> None:
@@ -152,77 +186,52 @@ class Layout(Generic[Key]):
             f"column {first + 1}. Remove one."
         )
 
-    def reason_to_skip(self, at: int, cells: Column) -> str | None:
-        """A note on a column that names nothing. One of numbers is refused: it may be mistyped."""
-        header = self.cells.header
-        name, filled = header[at], filled_cells(cells)
-        unnamed = UNNAMED.fullmatch(name)
-        if not filled:
-            return None if unnamed else f"column '{name}' is empty, and was skipped."
-        title = f"column {at + 1}" if unnamed else f"column '{name}'"
-        if (
-            not mostly_numbers(filled)
-            or _DATE.fullmatch(name)
-            or are_serials(name, texts_of(filled))
-        ):
-            return f"{title} holds dates or labels, and was skipped."
-        whole = all(
-            re.fullmatch(r"-?\d+(\.0)?", text_of(cell)) for cell in filter(is_number, filled)
-        )
-        if whole and IDENTIFIER.fullmatch(name) and not self._is_nearly_known(name):
-            return f"{title} numbers the rows, and was skipped."
-        if not unnamed:
-            raise self.cells.error(self.advice(name))
-        if whole and all(UNNAMED.fullmatch(other) for other in header[:at]):
-            return f"{title} has no name, and was skipped as an index."
-        raise self.cells.error(
-            f"{title} holds numbers but has no name. Name it, or add `skip_columns='{at + 1}'`."
-        )
+    def try_as_entry(self, at: int, obstacles: Obstacles) -> None:
+        """Refuse a column of numbers that the model may be waiting for, and carry on with it."""
+        name = self.cells.header[at]
+        self._require_block(name, self.unknown(name))
+        if like := self._resembled(name):
+            cause = (
+                f"{self.unknown(name)} Did you mean '{like}'? Correct the header, or rename the "
+                "column."
+            )
+            title = argument_for(at, name)
+            if self.naming.renamed:
+                cause += f" If it is something else, add `skip_columns={title!r}` instead."
+            obstacles.add(self.cells.error(cause), columns=f"{title}={like}")
+            self._feed(at, like, self.naming.entries(like), 0)
 
-    def advice(self, name: str) -> str:
-        """Skipping is offered last, and never for a column that the model may be waiting for."""
-        if not self.feeds and readings(name):
-            return "the file has no header, or numbers for one. Name each column's entry in it."
+    def unknown(self, name: str) -> str:
+        """Why a header names nothing. A guess at another name is left to `try_as_entry`."""
         cause = self.naming.headers.unknown(name)
-        if name.casefold().startswith(("prob", "weight")):
-            return f"{cause} If these are probabilities, add {renaming(name, PROBABILITY)}."
-        if blocks := self._about_blocks(name):
-            return cause + blocks
-        like = self._resembled(name)
-        if like or not self.feeds:
-            return f"{cause} Correct the header, or add {renaming(name, like or 'NAME')}."
-        return (
-            f"{cause} To use it, add {renaming(name, 'NAME')}; to leave it out, "
-            f"`skip_columns={name!r}`."
-        )
+        return cause if ":" in name else cause.partition(" Did you mean")[0]
 
     @cached_property
     def _known(self) -> dict[str, str]:
         return {name.casefold(): name for name in self.naming.headers.known()}
 
-    def _is_nearly_known(self, name: str) -> bool:
+    def is_nearly_known(self, name: str) -> bool:
         return any(form in self._known for form in (name.casefold(), f"{name.casefold()}s"))
 
-    def _about_blocks(self, name: str) -> str:
+    def _require_block(self, name: str, cause: str) -> None:
         bare = (name_and_unit(name) or (name,))[0]
-        if self.naming.block or not (count := len(self.naming.headers.series(bare, None))):
-            return ""
-        return (
-            f" {count:,} entries add an index to it. Give each a column, or add `block={count}` "
-            "if the rows are steps in time."
-        )
+        steps = [] if self.naming.block else self.naming.headers.series(bare, None)
+        if steps and not any(key in self.feeds for key in self.naming.headers.find(steps[0])):
+            cause += (
+                f" {len(steps):,} entries add an index to it. Give each a column, or add "
+                f"`block={len(steps)}` if the rows are steps in time."
+            )
+            raise BlockNeeded(str(self.cells.error(cause)), len(steps))
 
     def _resembled(self, name: str) -> str | None:
-        """A name that this one is close to or holds, unless another column already feeds it."""
+        """A name that this one is close to or holds, which would take a column and has none."""
         words = re.findall(r"[^\W_]+", name.casefold())
-        close = difflib.get_close_matches(name.casefold(), self._known)
+        close = difflib.get_close_matches(name.casefold(), self._known, cutoff=_LIKENESS)
         for known in (self._known[each] for each in [*close, *words] if each in self._known):
-            try:
+            with suppress(InputError):
                 entries = self.naming.entries(known)
-            except InputError:
-                return known
-            if not entries or any(key not in self.feeds for key, _ in entries):
-                return known
+                if entries and not any(key in self.feeds for key, _ in entries):
+                    return known
         return None
 
 

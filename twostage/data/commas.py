@@ -13,11 +13,16 @@ _DECIMALS = re.compile(r"-?\d+,\d\d?")
 _PLAUSIBLE = 100
 
 
-def refuse_stray_commas(cells: Cells, batch: Batch, wanted: list[int], skipped: set[int]) -> None:
-    """The sign is a number in a column of notes, on a row where two cells join up plausibly."""
+def refuse_stray_commas(
+    cells: Cells, batch: Batch, wanted: list[int], skipped: set[int], measured: set[int]
+) -> None:
+    """The sign is a number in a column of notes, on a row where two cells join up plausibly.
+
+    The `measured` columns are skipped ones that hold numbers of their own.
+    """
     if cells.delimiter != "," or not wanted:
         return
-    for at in sorted(set(range(wanted[0], len(cells.header))) - set(wanted)):
+    for at in sorted(set(range(wanted[0], len(cells.header))) - {*wanted, *measured}):
         texts = texts_of(batch.columns[at])
         if not _ANY_TAIL.search("\n".join(texts)):
             continue

@@ -12,6 +12,7 @@ import numpy as np
 from twostage.base.arrays import Flags, Floats
 from twostage.base.errors import InputError
 from twostage.base.files.text import warn
+from twostage.base.obstacles import Obstacles
 from twostage.data.raw_table import Cell, Column, Place, text_of
 from twostage.data.unit_symbols import numeral_and_unit
 
@@ -109,11 +110,16 @@ class Numerals:
         self.units: dict[str, tuple[str, _Sighting]] = {}  # By column.
         self.bare: dict[str, _Sighting] = {}
         self.money: set[str] = set()
+        self.words: dict[tuple[int, str], str] = {}  # By line and column: cells that are no number.
 
     def read(self, cells: Column, lines: Sequence[int], column: str) -> Floats:
+        """A cell that is empty or no number gives NaN."""
         plain = self._plain(cells, lines, column)
-        if plain is not None and np.isfinite(plain).all():
-            self.bare.setdefault(column, _Sighting(lines[0], column, text_of(cells[0])))
+        if plain is None:
+            plain = self._plain_with_holes(cells, lines, column)
+        if plain is not None and not np.isinf(plain).any():
+            for at in np.flatnonzero(~np.isnan(plain))[:1]:
+                self.bare.setdefault(column, _Sighting(lines[at], column, text_of(cells[at])))
             return plain
         values, as_thousands = np.empty(len(cells)), np.empty(len(cells))
         doubtful = {mark: np.zeros(len(cells), dtype=bool) for mark in _OTHER}
@@ -124,9 +130,11 @@ class Numerals:
                 self.bare.setdefault(column, seen)
             else:
                 found = self._with_unit(seen)
-            if not found or not all(map(math.isfinite, found.values())):
+            if seen.text.startswith("=") or any(map(math.isinf, found.values())):
                 raise self._not_a_number(seen)
-            if self.decimal:
+            if not found or not seen.text:
+                values[at], self.words[seen.line, column] = np.nan, seen.text
+            elif self.decimal:
                 if self.decimal not in found:
                     name = _MARK_NAMES[self.decimal]
                     raise self._error(seen, f"is not a number with a decimal {name} (`decimal=`).")
@@ -158,6 +166,17 @@ class Numerals:
             self.money.add(seen.column)
         return found
 
+    def _plain_with_holes(self, cells: Column, lines: Sequence[int], column: str) -> Floats | None:
+        filled = [at for at, cell in enumerate(cells) if cell != ""]
+        if not 0 < len(filled) < len(cells):
+            return None
+        plain = self._plain([cells[at] for at in filled], [lines[at] for at in filled], column)
+        if plain is None:
+            return None
+        values = np.full(len(cells), np.nan)
+        values[filled] = plain
+        return values
+
     def _plain(self, cells: Column, lines: Sequence[int], column: str) -> Floats | None:
         """The usual column, at the speed of `float`: one mark at most, and clearly decimal."""
         if isinstance(cells, np.ndarray):
@@ -183,7 +202,7 @@ class Numerals:
         self.proof.setdefault(marks[0], _Sighting(lines[at], column, texts[at].strip()))
         return values
 
-    def settle(self) -> None:
+    def settle(self, obstacles: Obstacles) -> None:
         """Decide the doubtful cells, in the arrays that `read` returned."""
         for column, (unit, seen) in self.units.items():
             if column in self.bare and column not in self.money:
@@ -208,26 +227,23 @@ class Numerals:
         for mark, seen in self.doubt.items():
             if mark != decimal and not self.groups_thousands:
                 values = readings(seen.text)
-                raise self._error(
-                    seen,
+                cause = (
                     f"is ambiguous: it is {values['.']:g} with `decimal='point'`, and "
-                    f"{values[',']:g} with `decimal='comma'`. Add the one that is meant.",
+                    f"{values[',']:g} with `decimal='comma'`. Add the one that is meant."
                 )
+                obstacles.add(self._error(seen, cause))
+                break
         for mark, numbers, where, as_thousands in self.doubtful:
             if mark != decimal:
                 numbers[where] = as_thousands
 
     def _not_a_number(self, seen: _Sighting) -> InputError:
-        way_out = "Put a plain number there, or remove the row."
-        if not seen.text:
-            cause = f"the cell in column '{seen.column}' is empty. {way_out}"
-            return self.place.error(seen.line, cause)
         if seen.text.startswith("="):
             return self._error(
                 seen,
                 "is a formula with no saved value. Open the file in a spreadsheet and save it.",
             )
-        return self._error(seen, f"is not a finite number. {way_out}")
+        return self._error(seen, "is not a finite number. Put a plain number there.")
 
     def _error(self, seen: _Sighting, cause: str) -> InputError:
         return self.place.error(seen.line, f"'{seen.text[:40]}' in column '{seen.column}' {cause}")

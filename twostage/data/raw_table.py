@@ -2,21 +2,23 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from twostage.base.arrays import Floats
+from twostage.base.arrays import Floats, Indices
 from twostage.base.errors import InputError, suggestion
 from twostage.base.files.text import LineError, warn
+from twostage.base.names import fitting
 
 Cell = str | float
 Row = tuple[int, list[Cell]]
 Column = Sequence[Cell] | Floats
 Recogniser = Callable[[str], bool]
+_Key = TypeVar("_Key", bound=Hashable)
 
 
 @dataclass(frozen=True)
@@ -32,12 +34,12 @@ class Place:
     def error(self, position: int, cause: str) -> InputError:
         if self.unit == "line":
             return LineError(self.name, position, cause)
-        return InputError(f"{self._at(position)}: {cause}")
+        return InputError(f"{self.at(position)}: {cause}")
 
     def warn(self, position: int, note: str) -> None:
-        warn(f"{self._at(position)}: {note}")
+        warn(f"{self.at(position)}: {note}")
 
-    def _at(self, position: int) -> str:
+    def at(self, position: int) -> str:
         return f"{self.name}, {self.unit} {position}" if position else self.name
 
 
@@ -81,11 +83,29 @@ class Cells:
             return [int(key) - 1]
         return found
 
+    def fitting(self, pattern: str) -> list[int]:
+        """The same, or else the columns that fit a pattern with * or ?."""
+        groups: dict[str, list[int]] = {}
+        for at, name in enumerate(self.header):
+            groups.setdefault(folded(name), []).append(at)
+        return self.positions(pattern) or sorted(fitting(folded(pattern), groups))
+
     def require(self, name: str, purpose: str) -> list[int]:
         if found := self.positions(name):
             return found
         hint = suggestion(name, self.header) or f" It has {', '.join(self.header[:8])}."
         raise self.error(f"there is no column '{name}' to {purpose}.{hint}")
+
+
+def argument_for(at: int, title: str) -> str:
+    """How a user can name a column in an argument: by its header, or else by its position."""
+    return title if re.fullmatch(r"[^-`'\"\\][^`'\"\\]*", title) else str(at + 1)
+
+
+def numbered(keys: Sequence[_Key]) -> tuple[Indices, list[_Key]]:
+    """Each key's number, in the order in which they first appear, and the distinct keys."""
+    numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
+    return np.fromiter(map(numbers.__getitem__, keys), np.intp, len(keys)), list(numbers)
 
 
 def folded(name: str) -> str:

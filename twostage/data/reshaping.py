@@ -1,16 +1,24 @@
 """Tables whose names run down a column, long or transposed, turned into one scenario a row."""
 
 import re
-from collections.abc import Hashable, Sequence
-from typing import TypeVar
+from collections.abc import Sequence
 
 import numpy as np
 
-from twostage.base.arrays import Indices
 from twostage.base.files.text import warn
 from twostage.base.limits import TABLE_CELLS
 from twostage.data.numerals import is_number, mostly_numbers
-from twostage.data.raw_table import Batch, Cell, Cells, Place, Recogniser, header_text, texts_of
+from twostage.data.raw_table import (
+    Batch,
+    Cell,
+    Cells,
+    Place,
+    Recogniser,
+    header_text,
+    numbered,
+    text_of,
+    texts_of,
+)
 from twostage.data.unit_symbols import refuse_scales
 from twostage.models.builders.headers import PROBABILITY
 
@@ -24,7 +32,6 @@ UNNAMED = re.compile(r"(Unnamed: ?\d+(\.\d+)?)?")
 _NAME = re.compile(r"(?i)name|variable|parameter|entry|series")
 _VALUE = re.compile(r"(?i)val(ue)?s?|wert")
 _NAMES_JUDGED = 200
-_Key = TypeVar("_Key", bound=Hashable)
 
 
 def one_scenario_a_row(
@@ -34,7 +41,7 @@ def one_scenario_a_row(
     at = _column_of_names(cells, recognises)
     if at is None or not cells.first_batch().lines:
         return cells, list(skip)
-    skipped = {position for name in skip for position in cells.positions(name)}
+    skipped = {position for name in skip for position in cells.fitting(name)}
     lines: list[int] = []
     columns: list[list[Cell]] = [[] for _ in cells.header]
     for batch in cells.batches:
@@ -50,7 +57,7 @@ def one_scenario_a_row(
         # Parquet keeps a frame's index last.
         beside = {k: column for k, column in kept.items() if k > at} or kept
         turned = _transposed(cells, names, beside)
-    return turned, [name for name in skip if not cells.positions(name)]
+    return turned, [name for name in skip if not cells.fitting(name)]
 
 
 def _column_of_names(cells: Cells, recognises: Recogniser) -> int | None:
@@ -109,12 +116,12 @@ class _Long:
         header, place = self.cells.header, self.cells.place
         if "" in names:
             raise place.error(self.lines[names.index("")], f"the row has no name under '{title}'.")
-        which, distinct = _numbered(names)
+        which, distinct = numbered(names)
         keys = self._keys(len(distinct))
         labels = [texts_of(self.columns[at]) for at in keys]
         # Without a column of scenarios there is just one, unless there is just one name.
         alone = [(str(row if len(distinct) == 1 else 0),) for row in range(len(names) * (not keys))]
-        scenario, scenarios = _numbered(alone or list(zip(*labels, strict=True)))
+        scenario, scenarios = numbered(alone or list(zip(*labels, strict=True)))
         TABLE_CELLS.enforce(len(scenarios) * len(distinct), str(place))
         row_of = np.full((len(distinct), len(scenarios)), -1)
         filled, rows = np.unique(which * len(scenarios) + scenario, return_index=True)
@@ -123,7 +130,9 @@ class _Long:
         def called(row: int) -> str:
             return f"scenario '{' '.join(column[row] for column in labels)}'"
 
-        for row in np.flatnonzero(row_of[which, scenario] != np.arange(len(names)))[:1]:
+        # A few absent or repeated rows spoil their own scenarios; many show another layout.
+        repeats = np.flatnonzero(row_of[which, scenario] != np.arange(len(names)))
+        for row in repeats[: int(10 * len(repeats) > len(names))]:
             earlier = self.lines[row_of[which[row], scenario[row]]]
             raise place.error(
                 self.lines[row],
@@ -131,7 +140,7 @@ class _Long:
                 f"{earlier}. Keep one, or tell the scenarios apart in a column named 'scenario'.",
             )
         firsts = np.unique(scenario, return_index=True)[1]
-        for name, lacking in np.argwhere(row_of < 0)[:1]:
+        for name, lacking in np.argwhere(row_of < 0)[: int((row_of < 0).any(axis=0).mean() >= 0.5)]:
             cause = f"{called(firsts[lacking])} has no value for '{distinct[name]}'. Add one."
             raise place.error(self.lines[firsts[lacking]], cause)
         for at in self.weights:
@@ -146,7 +155,10 @@ class _Long:
             f"{place}: a long table, with scenarios told apart by {by}, names in '{title}' and "
             f"values in '{header[self.value]}'."
         )
-        values = self.columns[self.value]
+        values = [*self.columns[self.value], ""]  # The last is for the rows that are absent.
+        for row in repeats.tolist():
+            first = row_of[which[row], scenario[row]]
+            values[first] = f"both {text_of(values[first])} and {text_of(values[row])}"
         leading = [[self.columns[at][row] for row in firsts] for at in keys + self.weights]
         columns = [*leading, *([values[row] for row in rows] for rows in row_of.tolist())]
         return Cells(
@@ -176,9 +188,3 @@ class _Long:
             if units.setdefault(name, unit) != unit:
                 cause = f"'{name}' is in {unit} here, and in {units[name]} above. Use one unit."
                 raise self.cells.place.error(line, cause)
-
-
-def _numbered(keys: Sequence[_Key]) -> tuple[Indices, list[_Key]]:
-    """Each key's number, in the order in which they first appear."""
-    numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
-    return np.fromiter(map(numbers.__getitem__, keys), np.intp, len(keys)), list(numbers)

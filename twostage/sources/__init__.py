@@ -11,6 +11,7 @@ from twostage.base.errors import InputError
 from twostage.base.signatures import checked, require_type
 from twostage.models.model import Model
 from twostage.models.unmet import with_unmet
+from twostage.scenarios.series.treatment import AS_GIVEN, Growth, Missing, Treatment
 from twostage.sources.built_in import BUILT_IN, built_in
 
 
@@ -27,6 +28,11 @@ def load_model(
     encoding: str | None = None,
     sheet: str | None = None,
     unmet: str | Sequence[str] | None = None,
+    incomplete: str | None = "refuse",
+    missing: Missing = None,
+    growth: Growth = None,
+    growth_to: int | None = None,
+    blocks_start_afresh: bool = False,
 ) -> Model:
     """Read a model from files or by its name, with scenarios from a table if one is given.
 
@@ -49,7 +55,7 @@ def load_model(
         Cut a time series into scenarios of this many rows. The column `demand` then feeds
         `demand[0]`, `demand[1]` and so on.
     skip_columns : str or list of str, optional
-        Columns of the data to ignore, by header or by position from 1.
+        Columns of the data to ignore, by header, by position from 1, or as in `"WT*"`.
     decimal : {"point", "comma"}, optional
         The data's decimal mark, where the file does not show it.
     encoding : str, optional
@@ -59,6 +65,18 @@ def load_model(
     unmet : str or list of str, optional
         The variables that hold what is not served, as `"shed*"` or with a weight, `"shed*=0.5"`.
         A scenario then fails if it needs them.
+    incomplete : {"refuse", "skip"}
+        What becomes of a scenario of the history that lacks a value or a row. No guarantee covers
+        those that are skipped.
+    missing : number, list of numbers or "none", optional
+        Codes that stand for no value. Customary ones, such as -999, are recognised where they lie
+        far from the other values; "none" takes them as they stand.
+    growth : dict, optional
+        The yearly rate of a column of dated history, or of a pattern, as `{"load": "2%"}`.
+    growth_to : int, optional
+        The year to which growth brings every row; by default the history's last.
+    blocks_start_afresh : bool
+        For a PyPSA network: each block really begins with the stores' initial charge.
 
     Returns
     -------
@@ -83,23 +101,31 @@ def load_model(
     build = _ready_made(text)
     if build and patterns:
         raise InputError(f"{text} has its stages already. `first_stage=` is for LP and MPS files.")
+    is_network = text.lower().endswith(".nc") and Path(text).expanduser().is_file()
+    if blocks_start_afresh and not is_network:
+        raise InputError(
+            "`blocks_start_afresh=` is for a PyPSA network in a .nc file. In Python, give it to "
+            "from_pypsa."
+        )
+    treatment = Treatment.of(incomplete, missing, growth, growth_to)
     if build and data is None:
-        return with_unmet(build(), unmet)
+        return with_unmet(_treated(build(), treatment), unmet)
     from twostage.data.tables import DataFile
     from twostage.formats.opening import from_files, with_data
 
     table = None
-    if data is not None:
-        table = DataFile(
-            os.path.expanduser(data), skipped, decimal, encoding, sheet, renamed, block
-        )
+    if data is None:
+        treatment.refuse_without_history("there are none: add `data=`")
+    else:
+        file = os.path.expanduser(data)
+        table = DataFile(file, skipped, decimal, encoding, sheet, renamed, block, treatment)
     if build and table:
         from twostage.adapters.probing.fitting import confirmed_again
 
         model, notes = with_data(build(), table)
         model = confirmed_again(model)
         return with_unmet(replace(model, notes=(*notes, *model.notes)), unmet)
-    if text.lower().endswith(".nc") and (path := Path(text).expanduser()).is_file():
+    if is_network:
         if patterns:
             raise InputError(
                 f"{text}: a network's extendable capacities are its first stage. `first_stage=` "
@@ -107,8 +133,21 @@ def load_model(
             )
         from twostage.adapters.pypsa.netcdf import read_network
 
-        return read_network(path, table, unmet)
+        return read_network(
+            Path(text).expanduser(), table, unmet, blocks_start_afresh=blocks_start_afresh
+        )
     return with_unmet(from_files(text, BUILT_IN, patterns, table, encoding), unmet)
+
+
+def _treated(model: Model, treatment: Treatment) -> Model:
+    if treatment == AS_GIVEN:
+        return model
+    from twostage.adapters.probing.fitting import confirmed_again
+    from twostage.scenarios.series.preparation import treated
+
+    law, notes = treated(model.distribution, treatment, model.components)
+    model = confirmed_again(replace(model, distribution=law))
+    return replace(model, notes=(*model.notes, *notes))
 
 
 def _listed(given: str | Sequence[str] | None) -> list[str]:

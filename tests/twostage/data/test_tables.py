@@ -95,7 +95,7 @@ def test_an_option_or_another_cell_settles_a_doubt(load, monkeypatch, content, o
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("D1,DD2\n1,2\n", "line 1: no row .* 'DD2'. Did you mean 'D2'.*columns='DD2=D2'"),
+        ("D1,DD2\n1,2\n", "line 1: no row .* 'DD2'. Did you mean 'D2'(?s:.*)columns='DD2=D2'"),
         ("D1,DD2\n1,$2\n", "line 1: no row .* 'DD2'"),
         ("D1,Y\n1,2\n", "line 1: 'Y' is a variable"),
         ("D1,W:D1\n1,2\n", "line 1: no variable .* 'W'"),

@@ -138,7 +138,7 @@ def _keyed_law(
             columns.add([keys[k] for k in order], titles, as_pandas(value), subject)
         elif law.dim == len(keys):
             order = _named_order(law.labels, written, subject)
-            law = treated(law, treatment, [written[k] for k in order])
+            law = treated(law, treatment, [written[k] for k in order])[0]
             laws.append(([keys[k] for k in order], law))
         else:
             raise InputError(

@@ -43,22 +43,25 @@ class _Finding(NamedTuple):
     statistic: str
 
 
-def summary_row(labels: Sequence[list[str]], table: Floats) -> tuple[int, str] | None:
+def summary_row(
+    labels: Sequence[list[str]], table: Floats, *, dated: bool = False
+) -> tuple[int, str] | None:
     """A row that sums up others, and why it is refused.
 
-    `labels` holds the columns of text, and `table` those of numbers.
+    `labels` holds the columns of text, and `table` those of numbers. If every row is `dated`, the
+    dates need not be among the labels.
     """
     shapes = [_Shapes(column) for column in labels]
     regular = [each for each in shapes if each.regular]
     for row, label in _called_summaries(shapes):
         return row, f"the row '{label}' looks like a summary of others. Remove it."
-    telling = regular or [each for each in shapes if each.filled][:1]
+    telling = regular or [each for each in shapes if each.filled and not dated][:1]
     worded = np.zeros(len(table), dtype=bool)
     for each in shapes:
         worded |= each.worded
     odd = worded | np.any([each.odd for each in telling], axis=0)
     cases = any(each.names_cases for each in telling)
-    findings = [*_among_odd(table, odd, worded, cases), *_beyond_chance(table, bool(regular))]
+    findings = [*_among_odd(table, odd, worded, cases), *_beyond_chance(table, dated or bool(regular))]
     for row, statistic in findings:
         label = " ".join(filter(None, (column[row] for column in labels)))
         called = f" '{label}'" if label else ""

@@ -84,6 +84,12 @@ class History(Distribution):
         noted._preparation, noted._step_times = preparation, step_times
         return noted
 
+    def with_rows(self, rows: Floats) -> "History":
+        """The same scenarios, with other values."""
+        changed = copy(self)
+        changed.rows = as_table(rows, "the rows of data")
+        return changed
+
     @property
     def step_times(self) -> NDArray[np.datetime64] | None:
         """When each step of each block began, if the rows were cut from a dated series."""

@@ -134,14 +134,16 @@ def prepare(
     return Prepared(blocks, rows, stamps, tuple(notes), preparation, labels)
 
 
-def treated(law: Distribution, treatment: Treatment, components: Sequence[str]) -> Distribution:
-    """A finished law after the treatment that the user asked for. Only a history takes any."""
+def treated(
+    law: Distribution, treatment: Treatment, components: Sequence[str]
+) -> tuple[Distribution, tuple[str, ...]]:
+    """A finished law after the treatment that the user asked for, and notes on that."""
     if not isinstance(law, History):
         treatment.refuse_without_history("the model's scenarios come from a distribution")
-        return law
+        return law, ()
     before = law.preparation
     if not (treatment.growth or treatment.codes or treatment.skip_incomplete):
-        return law
+        return law, ()
     if treatment.growth and before.growth:
         raise InputError(
             f"the history was already brought to {before.growth_to}, so leave out `growth=`."
@@ -160,7 +162,7 @@ def treated(law: Distribution, treatment: Treatment, components: Sequence[str]) 
     if now.growth:
         both = replace(both, growth=now.growth, growth_to=now.growth_to)
     step_times = None if law.step_times is None else law.step_times[prepared.rows[:, 0]]
-    return prepared.history().prepared(both, step_times)
+    return prepared.history().prepared(both, step_times), prepared.notes
 
 
 def _locator(table: Floats, clock: Clock | None, place: str) -> Locator:

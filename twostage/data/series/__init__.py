@@ -1,1 +1,0 @@
-"""Time series: their timestamps, and the blocks that serve as scenarios."""
