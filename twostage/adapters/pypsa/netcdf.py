@@ -6,16 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from twostage.adapters.pypsa.networks import from_pypsa
+from twostage.adapters.pypsa.networks import from_prepared, from_pypsa
 from twostage.adapters.pypsa.series import input_tables
+from twostage.adapters.pypsa.snapshots import year_start
 from twostage.adapters.tools import quietly, require
 from twostage.base.errors import InputError, suggestion
 from twostage.base.limits import FILE_BYTES
 from twostage.base.names import Names
 from twostage.data.tables import DataFile, read_numbers
 from twostage.models.model import Model
+from twostage.scenarios.series.preparation import Prepared
 
 # What a component's bare name stands for.
 _LOAD, _AVAILABILITY = "loads_t.p_set", "generators_t.p_max_pu"
@@ -33,14 +33,15 @@ def read_network(
         raise InputError(f"{path} has no scenarios. Give its history with `data=`.")
     if data is not None and network.has_scenarios:
         raise InputError(f"{path} has scenarios of its own, so leave out `data=`.")
-    history, notes = (None, ()) if data is None else _history(network, data)
+    prepared = None if data is None else _history(network, data)
     try:
-        model = from_pypsa(
-            network, history=history, unmet=unmet, blocks_start_afresh=blocks_start_afresh
-        )
+        if prepared is None:
+            model = from_pypsa(network, unmet=unmet, blocks_start_afresh=blocks_start_afresh)
+        else:
+            model = from_prepared(network, prepared, unmet, blocks_start_afresh)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-    return replace(model, name=path.stem, notes=tuple(dict.fromkeys((*notes, *model.notes))))
+    return replace(model, name=path.stem)
 
 
 def _opened(path: Path) -> Any:
@@ -59,7 +60,7 @@ def _opened(path: Path) -> Any:
     return network
 
 
-def _history(network: Any, data: DataFile) -> tuple[dict[str, Any], tuple[str, ...]]:
+def _history(network: Any, data: DataFile) -> Prepared:
     steps = len(network.snapshots)
     if data.block not in (None, steps):
         raise InputError(
@@ -67,14 +68,12 @@ def _history(network: Any, data: DataFile) -> tuple[dict[str, Any], tuple[str, .
             f"`block={data.block}`, or give the network that many."
         )
     headers = _SeriesHeaders(network)
-    numbers = read_numbers(replace(data, block=steps), headers)
+    numbers = read_numbers(replace(data, block=steps), headers, year_start(network))
     if numbers.weights is not None:
         raise InputError(f"{data.path}: a network's history takes no probabilities.")
-    columns = {key: numbers.signed(key) for key in numbers.feeds}
-    titles = [numbers.header[feed.column] for feed in numbers.feeds.values()]
-    notes = numbers.timeline.cut(np.column_stack(list(columns.values())), steps, titles).notes
-    tables: dict[str, dict[str, Any]] = {}
-    for key, values in columns.items():
+    keys = list(numbers.feeds)
+    prepared = numbers.of(keys)
+    for key, values in zip(keys, prepared.values.T, strict=True):
         table, name = headers.all[key]
         bare = not numbers.feeds[key].name.strip().startswith(table)
         if bare and table == _AVAILABILITY and not 0 <= values.min() <= values.max() <= 1:
@@ -84,10 +83,8 @@ def _history(network: Any, data: DataFile) -> tuple[dict[str, Any], tuple[str, .
                 "them by its capacity, or name the table, as in "
                 f"'generators_t.marginal_cost:{name}'."
             )
-        tables.setdefault(table, {})[name] = values
-    clock, pandas = numbers.timeline.clock(steps), require("pandas")
-    index = None if clock is None else pandas.DatetimeIndex(clock.local)
-    return {table: pandas.DataFrame(series, index) for table, series in tables.items()}, notes
+    sources = tuple(":".join(headers.all[key]) for key in keys)
+    return replace(prepared, preparation=replace(prepared.preparation, sources=sources))
 
 
 class _SeriesHeaders:

@@ -31,20 +31,17 @@ _FAULTS_SHOWN = 6
 class Prepared:
     values: Floats  # Indexed by scenario, step within it, and column.
     rows: Indices  # The given row of each scenario and step.
-    stamps: Times | None  # When each begins, on the clock that it was written by.
+    times: Times | None  # When each scenario begins, on the clock that it was written by.
+    stamps: Times | None  # The same for each step, if the rows tell that.
     notes: tuple[str, ...]  # What the user should be told.
     preparation: Preparation  # With one source for each column.
     labels: Sequence[str] | None = None  # What the scenarios are called, if not by their times.
-
-    @property
-    def times(self) -> Times | None:
-        return None if self.stamps is None else self.stamps[:, 0].copy()
 
     @cached_property
     def names(self) -> tuple[str, ...] | None:
         if self.labels is not None:
             return tuple(self.labels)
-        return None if self.stamps is None else tuple(time_texts(self.stamps[:, 0]))
+        return None if self.times is None else tuple(time_texts(self.times))
 
     def history(self, picks: Sequence[tuple[int, int]] | None = None) -> History:
         """Each component is a pick of a column and a step; by default all steps of each in turn."""
@@ -131,7 +128,9 @@ def prepare(
     size = None if block is None else rows.shape[1]
     step = 0 if stamps is None else usual_step(stamps[0].astype(np.int64))
     preparation = Preparation(left_out, growth, year, tuple(columns), size, step / HOUR or None)
-    return Prepared(blocks, rows, stamps, tuple(notes), preparation, labels)
+    starts = None if stamps is None else stamps[:, 0].copy()
+    stamps = stamps if step or rows.shape[1] == 1 else None
+    return Prepared(blocks, rows, starts, stamps, tuple(notes), preparation, labels)
 
 
 def treated(
