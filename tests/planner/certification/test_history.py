@@ -90,6 +90,24 @@ def test_thinning_uses_only_the_rows_kept_and_a_check_knows_them():
         saaplan.check(shop(demand), made, exact=True)
 
 
+def test_rows_that_thinning_leaves_out_withhold_if_they_fail():
+    model = shop(noise()[:730] + 10 * (STEP[:730] % 28 == 7))
+    made = saaplan.certify(model, eps="2%", every=2)
+    assert made.withheld and made.eps is None and made.thinned.failures >= 26
+    advised = saaplan.certify(model, eps="2%").independence.suggested
+    assert advised is None or math.gcd(advised.every, 28) == 1
+
+
+def test_with_a_cycle_the_cost_is_that_of_the_whole_cycle():
+    day = np.arange(3650)
+    demand = 100 - 50 * np.cos(2 * np.pi * (day - 30) / 365)
+    demand += np.random.default_rng(0).normal(0, 5, len(day))
+    arrays = {"c": [1], "q": [5], "T": [[1]], "W": [[1]], "h": [0], "y_bounds": (0, 120)}
+    made = saaplan.certify(saaplan.build_model(**arrays, random=demand[:, None]), cycle=365)
+    assert made.x["x0"] == pytest.approx(139.7, abs=2)
+    assert made.objective == pytest.approx(147.5, abs=1.5)
+
+
 class Numbered(Distribution):
     """Three harvests in turn."""
 
