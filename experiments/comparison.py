@@ -5,13 +5,22 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+from experiments import period_summary
 from experiments.plots.canvas import save_all
 from experiments.plots.study_plots import study_figures, times_text
 from experiments.study import Event
 from experiments.summary import Excess, Findings, Row
 from twostage.base.files.storage import csv_text, json_text, write_atomically
 from twostage.base.limits import count_text
-from twostage.base.report import Report, Table, percent, percent_down, percent_left, percent_up
+from twostage.base.report import (
+    Report,
+    Table,
+    number,
+    percent,
+    percent_down,
+    percent_left,
+    percent_up,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +72,30 @@ class Comparison(Report):
             "excess": findings.excess.to_dict() if findings.excess else None,
             "certify": findings.certify_run.to_dict() if findings.certify_run else None,
             "independence": asdict(rows) if (rows := findings.context.independence) else None,
+            "periods": self._periods(),
             "unmet": findings.study.unmet or [],
             "message": self.sentence(),
         }
+
+    def _periods(self) -> dict[str, Any] | None:
+        findings = self.findings
+        if (periods := findings.context.periods) is None:
+            return None
+        risks = {
+            str(size): period_summary.reference_risk(findings, periods, size)
+            for size in findings.study.samples
+        }
+        count = len(periods.labels)
+        return {
+            "period": findings.study.period,
+            "count": count,
+            **asdict(periods),
+            "reference": risks,
+        }
+
+    def footnote(self) -> str:
+        periods = self.findings.context.periods
+        return period_summary.key(self.findings, periods) if periods else ""
 
     def tables(self) -> list[Table]:
         files = [("files", f"{self.files[0].parent}: {', '.join(p.name for p in self.files)}")]
@@ -88,7 +118,8 @@ class Comparison(Report):
         if unmet := findings.study.unmet:
             parts.append(unmet_text(unmet, certifying=findings.study.certifying))
         if point := findings.guaranteed:
-            reached = f"{percent_up(point[1])} from {point[0]:,}"
+            source = "the whole history" if findings.context.periods else f"{point[0]:,}"
+            reached = f"{percent_up(point[1])} from {source}"
             parts.append(f"One run of saaplan certify guaranteed {reached}.")
         if (rows := findings.context.independence) and not rows.dependent:
             parts.append(f"The runs share {rows.rows:,} rows, so they describe this history only.")
@@ -109,9 +140,11 @@ def unmet_text(patterns: Sequence[str], *, certifying: bool = False) -> str:
 
 
 def summary_table(findings: Findings) -> Table:
+    if periods := findings.context.periods:
+        return period_summary.table(findings, periods)
     seen = ("objective", "mean violation", findings.quantile_name)
     header = ("N", "γ", *seen, "bad runs", "interval", "bound's β")
-    rows = [header, *map(_cells, findings.summary)]
+    rows = [header, *map(_texts, findings.summary)]
     if findings.summary[0].gamma is None:
         rows = [(row[0], *row[2:]) for row in rows]
     title = f"Bad run: {findings.bad_run}"
@@ -120,7 +153,7 @@ def summary_table(findings: Findings) -> Table:
     return Table(rows[0], rows[1:], title)
 
 
-def _cells(row: Row) -> tuple[str, ...]:
+def _texts(row: Row) -> tuple[str, ...]:
     if row.mean_violation is None or row.quantile_or_limit is None:
         seen = ("-", "-")
     else:
@@ -129,13 +162,13 @@ def _cells(row: Row) -> tuple[str, ...]:
             percent(row.mean_violation),
             percent(limit) if row.quantile_violation else f"< {percent_up(limit)}",
         )
-    low, high = row.share_interval
+    low, high = row.share_interval or (0, 1)
     allowed = row.bound_beta
     share = f"{percent_down(low).rstrip('%')}–{percent_up(high)}"
     return (
         f"{row.samples:,}",
         f"{row.gamma or 0:g}",
-        "-" if row.mean_objective is None else f"{row.mean_objective:.6g}",
+        "-" if row.mean_objective is None else number(row.mean_objective),
         *seen,
         *((f"{row.bad_runs}/{row.runs}", share) if row.solved else ("-", "-")),
         "-" if allowed is None else "vacuous" if allowed >= 1 else percent_up(allowed),
@@ -143,6 +176,8 @@ def _cells(row: Row) -> tuple[str, ...]:
 
 
 def _headline(findings: Findings) -> str:
+    if periods := findings.context.periods:
+        return period_summary.headline(findings, periods)
     if (rows := findings.context.independence) and rows.dependent:
         return (
             f"{rows.message} Each run shuffles them, which hides that. So these violations and "
@@ -215,6 +250,9 @@ def publish(findings: Findings, folder: Path, formats: Sequence[str], resumed: i
     runs, variables = [run.to_dict() for run in findings.runs], findings.context.variables
     columns = [key for key in runs[0] if key != "x"]
     header = [*columns, *(f"x:{name}" for name in variables)]
+    for run in runs:
+        if "design" in run:
+            run["design"] = "; ".join(run["design"])
     lines = [[*map(run.get, columns), *map(run["x"].get, variables)] for run in runs]
     write_atomically(folder / "runs.csv", csv_text(header, lines))
     summary = [row.to_dict() for row in findings.summary]

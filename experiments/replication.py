@@ -15,12 +15,15 @@ from twostage.scenarios.intervals import Interval, share_interval, upper_share
 from twostage.scenarios.streams import Stream
 from twostage.solver.problem import Options
 
+_OF_PERIODS = ("design", "worst_period")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
     """An SAA, which has `basic`, or a run of certify, which has `certified` and `eps`.
 
-    What was not observed is None.
+    What was not observed is None. A run on whole periods has their labels as its `design`, and the
+    violation in the `worst_period` of the others.
     """
 
     samples: int
@@ -38,9 +41,12 @@ class Run:
     test_samples: int | None = None
     reliable: bool | None = None
     near_optimal: bool | None = None
+    design: list[str] | None = None
+    worst_period: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        absent = ("certified", "eps") if self.certified is None else ("basic",)
+        absent = ["certified", "eps"] if self.certified is None else ["basic"]
+        absent += _OF_PERIODS if self.design is None else ()
         return {key: value for key, value in asdict(self).items() if key not in absent}
 
     @classmethod
@@ -49,7 +55,12 @@ class Run:
 
 
 # A file without these is no finished run.
-RUN_KEYS = frozenset(each.name for each in fields(Run)) - {"basic", "certified", "eps"}
+RUN_KEYS = frozenset(each.name for each in fields(Run)) - {
+    "basic",
+    "certified",
+    "eps",
+    *_OF_PERIODS,
+}
 
 
 def violation_limits(

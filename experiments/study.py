@@ -47,7 +47,7 @@ class Study:
     """The settings that must match for a folder to be resumed. `eps` and `beta` are exact.
 
     `method` is the SAA's algorithm, or certify's procedure. A setting that a later release adds
-    is None by default, so that earlier folders still match.
+    is None by default, so that earlier folders still match. With `period`, `samples` counts those.
     """
 
     fingerprint: str
@@ -71,6 +71,11 @@ class Study:
     assume_independent: bool | None = None
     gap: str | None = None
     unmet: list[str] | None = None
+    period: str | int | None = None
+    dispersion: str | None = None
+    year_starts: int | None = None
+    period_count: int | None = None
+    years_digest: str | None = None
 
     @property
     def certifying(self) -> bool:
@@ -79,7 +84,8 @@ class Study:
     def arguments(self) -> dict[str, object]:
         """The keywords of `compare` that ask for this study."""
         settings = {key: value for key, value in asdict(self).items() if value not in ([], "auto")}
-        del settings["fingerprint"], settings["parameters"], settings["unmet"]
+        for derived in ("fingerprint", "parameters", "unmet", "period_count", "years_digest"):
+            del settings[derived]
         return settings | dict(self.parameters)
 
     def to_dict(self) -> dict[str, Any]:
@@ -105,6 +111,21 @@ class RowsTest:
 
 
 @dataclass(frozen=True)
+class PeriodFacts:
+    """A history's whole periods, of `rows` scenarios on average.
+
+    One counts as `worth` independent ones. `fault` says why they support no guarantee, if so.
+    """
+
+    unit: str
+    labels: list[str]
+    rows: float
+    dispersion: float | None
+    worth: float
+    fault: str | None
+
+
+@dataclass(frozen=True)
 class Context:
     """What redrawing needs to know of the model."""
 
@@ -116,6 +137,7 @@ class Context:
     independence: RowsTest | None = None
     assumptions: Sequence[str] = ()
     unmet_advice: str | None = None
+    periods: PeriodFacts | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -127,4 +149,6 @@ class Context:
         known.update(event=Event(stored["event"]), references=references)
         if tested := stored.get("independence"):
             known.update(independence=RowsTest(**tested))
+        if periods := stored.get("periods"):
+            known.update(periods=PeriodFacts(**periods))
         return cls(**known)

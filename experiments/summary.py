@@ -34,7 +34,7 @@ class Row:
     event: str
     bad_runs: int
     share: float
-    share_interval: list[float]
+    share_interval: list[float] | None
     bound: str | None
     bound_beta: float | None
     certified: int | None
@@ -144,10 +144,10 @@ class Findings:
     def summary(self) -> list[Row]:
         if self.event is Event.WRONG:
             return [self._row(self.runs)]
-        cells: dict[tuple[int, float | None], list[Run]] = {}
+        groups: dict[tuple[int, float | None], list[Run]] = {}
         for run in self.runs:
-            cells.setdefault((run.samples, run.gamma), []).append(run)
-        return [self._row(runs) for runs in cells.values()]
+            groups.setdefault((run.samples, run.gamma), []).append(run)
+        return [self._row(runs) for runs in groups.values()]
 
     def _row(self, runs: Sequence[Run]) -> Row:
         samples, gamma = median_high(run.samples for run in runs), runs[0].gamma
@@ -160,6 +160,8 @@ class Findings:
         allowed = bound.ask(samples=samples, eps=self.study.eps).beta if bound else None
         certifying = self.event is Event.WRONG
         certified = [run for run in runs if run.certified]
+        # Runs on whole periods share so few of them that no interval would hold.
+        interval = share_interval(bad, len(runs), self.beta)
         return Row(
             samples=samples,
             gamma=gamma,
@@ -174,7 +176,7 @@ class Findings:
             event=self.event.meaning,
             bad_runs=bad,
             share=bad / len(runs),
-            share_interval=share_interval(bad, len(runs), self.beta).to_list(),
+            share_interval=None if self.context.periods else interval.to_list(),
             bound=bound.bound if bound else None,
             bound_beta=self.beta if certifying and not self.dependent else allowed,
             certified=len(certified) if certifying else None,

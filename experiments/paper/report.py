@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from experiments.paper import growth, tables
 from experiments.paper.plans import Plan
 from experiments.paper.records import Row
-from experiments.plots.canvas import BLUE, GREY, add_legend, canvas, save_all
-from experiments.plots.study_plots import log_percent_axis, padding_plot
+from experiments.plots.canvas import BLUE, GREY, add_legend, canvas, log_percent_axis, save_all
+from experiments.plots.study_plots import padding_plot
 from twostage.base.files.storage import csv_text, write_atomically
 from twostage.base.report import Report, Table, percent
 

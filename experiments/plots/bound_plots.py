@@ -12,8 +12,19 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 import bounds
 from bounds import Answer
-from experiments.plots.canvas import BLUE, COLOURS, GREY, RED, add_legend, canvas
+from experiments.plots.canvas import (
+    BLUE,
+    COLOURS,
+    GREEN,
+    GREY,
+    RED,
+    add_legend,
+    canvas,
+    log_count_axis,
+    log_percent_axis,
+)
 from twostage.base.limits import count_text
+from twostage.base.report import counted, percent
 
 _AXIS_LABELS = {"samples": "scenarios N", "eps": "violation ε", "beta": "failure probability β"}
 
@@ -64,6 +75,23 @@ def size_chart(answers: Sequence[Answer], covers: Mapping[str, str], title: str)
     _powers_of_ten(panel, "x")
     panel.margins(x=0.15)
     panel.set_xlabel(_AXIS_LABELS["samples"])
+    add_legend(figure)
+    return figure
+
+
+def periods_chart(
+    unit: str, curves: Mapping[str, Mapping[int, float]], need: tuple[int, float], held: int | None
+) -> Figure:
+    """The risk that can be certified, against the length of the history."""
+    figure, (panel,) = canvas(f"The risk that so many {unit}s can certify")
+    for (label, curve), colour in zip(curves.items(), (BLUE, GREY), strict=False):
+        panel.plot(list(curve), list(curve.values()), color=colour, label=label)
+    panel.plot(*need, "o", color=RED, label=f"{counted(need[0], unit)} for ε = {percent(need[1])}")
+    if held:
+        panel.axvline(held, color=GREEN, linestyle=":", label=f"your history: {held:,}")
+    log_count_axis(panel)
+    log_percent_axis(panel)
+    panel.set(xlabel=f"{unit}s of history", ylabel="least risk ε")
     add_legend(figure)
     return figure
 

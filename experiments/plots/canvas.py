@@ -10,10 +10,12 @@ from pathlib import Path
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator
 
 from experiments.plots.lettering import cover_glyphs, printable
 from twostage.base.errors import InputError
 from twostage.base.files.storage import FilePath, write_new
+from twostage.base.report import percent
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 BLUE, RED, GREEN, ORANGE, PURPLE, _ = COLOURS = (
@@ -53,6 +55,20 @@ def canvas(title: str, panels: int = 1, height: float = 4.8) -> tuple[Figure, li
         panel.set_axisbelow(True)
         panel.spines[["top", "right"]].set_visible(False)
     return figure, axes
+
+
+def log_percent_axis(panel: Axes) -> None:
+    panel.set_yscale("log")
+    panel.yaxis.set_major_formatter(FuncFormatter(lambda share, _: percent(share)))
+    panel.yaxis.set_minor_formatter("")
+
+
+def log_count_axis(panel: Axes) -> None:
+    """Small counts along the bottom, as 1, 2, 5, 10."""
+    panel.set_xscale("log")
+    panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    panel.xaxis.set_major_formatter(FuncFormatter(lambda count, _: f"{count:,g}"))
+    panel.xaxis.set_minor_formatter("")
 
 
 def add_legend(figure: Figure, columns: int = 2) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
 import bounds
 from experiments.plots.canvas import (
@@ -20,8 +20,10 @@ from experiments.plots.canvas import (
     RED,
     add_legend,
     canvas,
+    log_percent_axis,
 )
 from experiments.plots.lettering import shortened
+from experiments.plots.period_plot import period_plot
 from experiments.replication import Run
 from experiments.study import Event, Reference
 from experiments.summary import Excess, Findings
@@ -34,6 +36,8 @@ _BOUND_COLOURS = (RED, PURPLE, ORANGE, "black")
 
 
 def study_figures(findings: Findings) -> dict[str, Figure]:
+    if periods := findings.context.periods:
+        return {"violation": period_plot(findings, periods)}
     figures = {"violation": violation_plot(findings), "share": share_plot(findings)}
     if len({row.gamma for row in findings.summary}) > 1:
         figures["padding"] = padding_plot(
@@ -53,12 +57,6 @@ def _sizes(low: float, high: float) -> list[int]:
     return sorted(
         {round(n) for n in np.geomspace(max(low, 1), min(high, _FURTHEST), _CURVE_POINTS)}
     )
-
-
-def log_percent_axis(panel: Axes) -> None:
-    panel.set_yscale("log")
-    panel.yaxis.set_major_formatter(FuncFormatter(lambda share, _: percent(share)))
-    panel.yaxis.set_minor_formatter("")
 
 
 def violation_plot(findings: Findings) -> Figure:

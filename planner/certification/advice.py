@@ -5,11 +5,10 @@ from fractions import Fraction
 
 import bounds
 from planner import defaults
-from planner.periods.calendar import Calendar, cut_history
+from planner.periods.calendar import Calendar, years_or_months
 from planner.periods.clustering import Clustering
 from planner.periods.growth import grown, growth_arguments, suggested_growth
 from planner.periods.holdout import ClusteredTest
-from planner.periods.request import Periodicity
 from twostage.base.arrays import Floats
 from twostage.base.errors import InputError
 from twostage.base.report import percent_up
@@ -19,8 +18,6 @@ from twostage.scenarios.history.independence import examine
 from twostage.solver.problem import Options
 
 _VOUCH = "`assume_independent=True` overrides the test, and the result records it."
-# Fewer years say too little of how they differ, and months serve better.
-_FEWEST_TEST_YEARS = 4
 # Where no ε is asked for, trends are looked for as they would be at this one.
 _USUAL_EPS = Fraction(1, 20)
 _USUAL_DISPERSION = Fraction(10)
@@ -74,9 +71,7 @@ def _calendar(
     if independence.order != "dates":
         return None
     model = replace(model, distribution=independence.kept.history)
-    calendar = cut_history(model, Periodicity("year"), options, design=design)
-    if len(calendar.test_lengths) < _FEWEST_TEST_YEARS:
-        calendar = cut_history(model, Periodicity("month"), options, design=design)
+    calendar = years_or_months(model, options, design=design)
     return calendar if calendar.tested.any() else None
 
 

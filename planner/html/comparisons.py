@@ -2,6 +2,7 @@
 
 from statistics import median
 
+from experiments import period_summary
 from experiments.comparison import Comparison, summary_table
 from experiments.plots.study_plots import study_figures
 from experiments.study import Event
@@ -19,6 +20,10 @@ _CAPTIONS = {
     "share": "The share of bad runs, beside the share that a bound allows.",
     "padding": "What padding costs, and the reliability that it buys.",
 }
+_PERIOD_CAPTION = (
+    "Each mark is one decision, and shows how often it failed in the periods that it had not seen. "
+    "No line is a guarantee for these decisions."
+)
 
 
 def comparison_page(comparison: Comparison) -> Page:
@@ -27,8 +32,10 @@ def comparison_page(comparison: Comparison) -> Page:
     procedure = "certify" if study.certifying else "padded SAA" if study.pad else "plain SAA"
     if study.unmet and not study.certifying:
         procedure = f"{procedure.removeprefix('plain ')} with nothing unmet"
-    plots = [Plot(figure, _CAPTIONS[name]) for name, figure in study_figures(findings).items()]
+    captions = {"violation": _PERIOD_CAPTION} if study.period else _CAPTIONS
+    plots = [Plot(figure, captions[name]) for name, figure in study_figures(findings).items()]
     arguments = study.arguments() | {"certify_point": findings.certify_run is not None}
+    sample = f"N {periods.unit}s" if (periods := findings.context.periods) else "N scenarios"
     about_eps = findings.event in (Event.VIOLATION, Event.WRONG)
     return Page(
         kind="Bound beside observation",
@@ -37,7 +44,7 @@ def comparison_page(comparison: Comparison) -> Page:
         tone=Tone.NO if findings.dependent else Tone.PLAIN,
         statement=comparison.sentence(),
         meaning=f"{sections.RECOURSE} The violation is how often it has none. Each run makes a "
-        "decision from N scenarios, and tests it on others. Sample average approximation (SAA) "
+        f"decision from {sample}, and tests it on others. Sample average approximation (SAA) "
         "takes the decision that is best on average over the N. A study shows what happened, and "
         "certifies no decision.",
         figures=[
@@ -58,6 +65,13 @@ def comparison_page(comparison: Comparison) -> Page:
 
 
 def _assumptions(findings: Findings) -> list[str]:
+    if periods := findings.context.periods:
+        return [
+            f"Each run designs on whole {periods.unit}s, drawn at random, and is tested on every "
+            "scenario of the others. Nothing is claimed of the future.",
+            *findings.context.assumptions,
+            tolerance_text(findings.study.tol),
+        ]
     size = findings.study.test_samples
     test = "the whole distribution, so its violation is exact"
     if size is not None:
@@ -71,6 +85,8 @@ def _assumptions(findings: Findings) -> list[str]:
 
 
 def _key(findings: Findings) -> str:
+    if periods := findings.context.periods:
+        return period_summary.key(findings, periods)
     return (
         f"The interval is for the share of bad runs, at {percent_left(findings.beta)} confidence. "
         "The bound's β is the share that the bound allows; it is vacuous where the bound promises "

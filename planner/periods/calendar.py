@@ -23,6 +23,8 @@ _HOLIDAY = 10 * _DAY
 _YEARLY = 300 * _DAY
 _DESIGN_SHARE = 5
 _AT_STAKE = 0.2
+# Fewer years say too little of how they differ, and months serve better.
+_FEWEST_TEST_YEARS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,6 +150,14 @@ def cut_history(
     return Calendar(
         request, history, places, period, year - year[0], labels, whole, tested, start, shifted
     )
+
+
+def years_or_months(model: Model, options: Options, *, design: bool = True) -> Calendar:
+    """The periods that suit a dated history, where the user named none."""
+    calendar = cut_history(model, Periodicity("year"), options, design=design)
+    if len(calendar.test_lengths) >= _FEWEST_TEST_YEARS:
+        return calendar
+    return cut_history(model, Periodicity("month"), options, design=design)
 
 
 class _Span:

@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import bounds
 from bounds import Answer, Procedure
-from planner.sizing.advice import BY_PERIOD, SEQUENTIAL, Recommendation
+from planner.sizing.advice import SEQUENTIAL, Recommendation
 from twostage.base.limits import count_text
 from twostage.base.report import Report, Table, counted, percent_left, plural
+
+if TYPE_CHECKING:
+    from planner.sizing.periods import PeriodNeeds
 
 PROCEDURE_NAMES = {
     Procedure.PLAIN: "plain SAA",
@@ -62,10 +65,13 @@ class Sizing(Report):
         Whether printing shows each bound's constants, and why the others do not apply.
     unmet : tuple of str
         The model's variables of unmet demand. A scenario that needs them counts as a failure.
-    unmet_advice : str or None
-        How to ask for that, if complete recourse rests on variables that look like unmet demand.
+    advice : str or None
+        What to do if the rows are too few, or if complete recourse rests on unmet demand.
     dependence : str or None
         Why the rows of data are not independent, if the test found that. No size then holds.
+    periods : PeriodNeeds or None
+        With `period`, or for dated rows that are not independent: the years that are `needed`, and
+        those that are `held`. The two `sequential` counts are still for independent scenarios.
 
     Examples
     --------
@@ -90,8 +96,9 @@ class Sizing(Report):
     vouched: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     show_all: bool = False
     unmet: tuple[str, ...] = ()
-    unmet_advice: str | None = None
+    advice: str | None = None
     dependence: str | None = None
+    periods: "PeriodNeeds | None" = None
 
     def to_dict(self) -> dict[str, Any]:
         """The result as the command prints it with --json."""
@@ -108,28 +115,47 @@ class Sizing(Report):
             },
             "complete_recourse": self.complete_recourse,
             "unmet": list(self.unmet),
-            "unmet_advice": self.unmet_advice,
+            "advice": self.advice,
             "dependence": self.dependence,
+            "periods": self.periods.to_dict() if self.periods else None,
             "notes": list(self.notes),
         }
 
     def tables(self) -> list[Table]:
         """The bounds that apply, smallest first; with `show_all`, their constants and the rest."""
-        return [table for table in (self._sizes(), *self._details()) if table.rows]
+        shown = [self._sizes()]
+        if self.periods:
+            from planner.sizing import period_answer
+
+            years = period_answer.tables(self.periods, show_all=self.show_all)
+            shown = years + shown if self.dependence and self.show_all else years
+        return [table for table in (*shown, *self._details()) if table.rows]
 
     def sentence(self) -> str:
         """The answer, the command, and what the command does."""
+        if self.periods:
+            from planner.sizing import period_answer
+
+            first, *rest = period_answer.verdict(self.periods, self._goal, self.recommended.command)
+            if self.dependence:
+                unit = self.periods.request.unit
+                first = f"{self.dependence} So this takes {unit}s to be independent.\n{first}"
+            return "\n".join([first, *rest])
         if self.complete_recourse:
             opening, closing = self._only_cost()
         elif self.dependence:
             opening, closing = self._dependent()
         else:
             opening, closing = self._how_many()
-        lines = [f"{opening} Run", f"  {self.recommended.command}", closing, self.unmet_advice]
+        lines = [f"{opening} Run", f"  {self.recommended.command}", closing, self.advice]
         return "\n".join(filter(None, lines))
 
     def footnote(self) -> str:
         """What the sizes assume, and the notes."""
+        if self.periods:
+            from planner.sizing import period_answer
+
+            return "\n".join([*period_answer.remarks(self.periods), *self.notes])
         remarks = ["Every size assumes independent, identically distributed scenarios."]
         remarks += [f"{name}: {text}" for name, texts in self.vouched.items() for text in texts]
         remarks += self.notes
@@ -163,12 +189,7 @@ class Sizing(Report):
 
     def _dependent(self) -> tuple[str, str]:
         opening = f"No number of these rows gives a guarantee by itself. {self.dependence}"
-        if self.recommended.procedure != BY_PERIOD:
-            return opening, "That withholds the certificate, and says what may earn one."
-        return opening, (
-            "That takes whole years, and not rows, to be independent. With the same period, size "
-            "says how many you need."
-        )
+        return opening, "That withholds the certificate, and says what may earn one."
 
     def _how_many(self) -> tuple[str, str]:
         best, least = self.recommended, count_text(self.sequential_from, up=True)
@@ -205,6 +226,7 @@ class Sizing(Report):
                 covers_text(answer) + ("; ε = 0" if answer.eps is None else ""),
             )
             for answer in sorted(self.bounds, key=lambda answer: answer.samples)
+            if not (self.periods and answer.bound == self.periods.answer.bound)
         ]
         title = "Sizes fixed in advance"
         if self.complete_recourse:

@@ -24,6 +24,11 @@ _CONTRADICTORY = "scenarios may contradict each other"
 _CHOICES = ("gamma", "nu", "opt_gap", "saa_gap")
 
 
+def awaits_data(model: Model) -> bool:
+    """Whether nothing is random yet, as in an LP file that was read without its data."""
+    return not model.distribution.dim and model.distribution.scenario_count is None
+
+
 class ModelConstants:
     """A value that the user gives replaces the derived one, and is theirs to vouch for.
 
@@ -78,8 +83,7 @@ class ModelConstants:
 
     @property
     def awaits_data(self) -> bool:
-        law = self._model.distribution
-        return not law.dim and law.scenario_count is None
+        return awaits_data(self._model)
 
     @property
     def data_rows(self) -> int:

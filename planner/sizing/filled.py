@@ -46,9 +46,12 @@ class Filled:
         answer = bounds.evaluate(bound.name, beta=beta, **given)
         own = replace(answer, assumptions=(*answer.assumptions, *self.derived, *self.vouched))
         others = [rival.answer(bound, eps, beta) for rival in self.rivals]
-        best = min([own, *others], key=lambda each: each.samples)
-        best = replace(best, assumptions=(*best.assumptions, *self.assumed))
-        return _without_unmet(best, bound, self.unmet) if self.unmet else best
+        return self.qualified(min([own, *others], key=lambda each: each.samples))
+
+    def qualified(self, answer: Answer) -> Answer:
+        """The answer, with what the model adds to its meaning."""
+        answer = replace(answer, assumptions=(*answer.assumptions, *self.assumed))
+        return _without_unmet(answer, self.unmet) if self.unmet else answer
 
 
 def unmet_meaning(patterns: Sequence[str]) -> str:
@@ -64,7 +67,8 @@ def _names(patterns: Sequence[str]) -> tuple[str, ...]:
     return tuple(pattern.rpartition("=")[0] or pattern for pattern in patterns)
 
 
-def _without_unmet(answer: Answer, bound: bounds.Bound, patterns: Sequence[str]) -> Answer:
+def _without_unmet(answer: Answer, patterns: Sequence[str]) -> Answer:
+    bound = bounds.get(answer.bound)
     covers, assumed = answer.covers, [*answer.assumptions, unmet_meaning(patterns)]
     if bound.procedure in SOLVED:
         covers = (

@@ -42,6 +42,8 @@ class Sweep(Report):
             if answer.bound == name
         ]
         solved_for = next(answer.solved_for for step in self.answers for answer in step)
+        if solved_for == "samples" and all("rows" in bounds.get(n).parameters for n in self.names):
+            solved_for = "test periods"
         return [Table(("bound", self.parameter, solved_for), rows)]
 
     def sentence(self) -> str:

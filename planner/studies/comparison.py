@@ -1,7 +1,8 @@
 """Bound beside observation: repeat a procedure, and record the violation that really occurs."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import bounds
 from experiments.comparison import Comparison as Comparison
@@ -12,10 +13,26 @@ from experiments.store import StudyFolder
 from experiments.study import Context, Event, RowsTest, Study
 from experiments.summary import Findings
 from planner import defaults
+from planner.certification.conditions import model_assumptions
 from planner.certification.dependence import assumptions_of
 from planner.checking.rows import examined
+from planner.periods.calendar import cut_history
+from planner.periods.request import Periodicity
+from planner.studies.periods import (
+    WholePeriods,
+    period_context,
+    refuse_beside_periods,
+    settled_periods,
+)
 from planner.studies.references import choose_references
-from planner.studies.runs import CERTIFY_POINT, Cell, Runner, cells_of, request_of
+from planner.studies.runs import (
+    CERTIFY_POINT,
+    PeriodRunner,
+    PlannedRun,
+    Runner,
+    planned_runs,
+    request_of,
+)
 from planner.studies.settings import resumed_tol, scenarios_to_test, settled
 from twostage.base.errors import InputError, InputWarning
 from twostage.base.files.storage import FilePath
@@ -48,6 +65,9 @@ def compare(
     objective_samples: int | None = None,
     max_scenarios: int | None = None,
     gap: str | float | None = None,
+    period: str | int | None = None,
+    dispersion: str | float | None = None,
+    year_starts: str | int | None = None,
     every: int | None = None,
     cycle: int | None = None,
     assume_independent: bool = False,
@@ -72,7 +92,8 @@ def compare(
     model : Model
         From `load_model` or `build_model`.
     samples : list of int
-        The sample sizes of the SAA. Leave it out with ``procedure="certify"``.
+        The sample sizes of the SAA. Leave it out with ``procedure="certify"``. With `period` they
+        count periods, and are 1, 2, 5, 10, ... if left out.
     out : path
         The study's folder: a new one, or one that holds this very study.
     replications : int
@@ -96,6 +117,12 @@ def compare(
         As in `certify`.
     gap : str or float, optional
         As in `certify`, for ``procedure="certify"``. The study observes only the violation.
+    period : {"year", "quarter", "month", "week"} or int, optional
+        Design on some whole periods of the history, drawn at random, and test on all the others.
+    dispersion : float or "none", optional
+        With `period`, for the reference line. By default it is read from the history.
+    year_starts : str or int, optional
+        With `period`: the month in which a year begins, as in `certify`.
     every, cycle : int, optional
         For rows of data, as in `certify`. Only ``procedure="certify"`` takes a `cycle`.
     assume_independent : bool
@@ -159,28 +186,37 @@ def compare(
         assume_independent=assume_independent or None,
         unmet=list(model.unmet.patterns) if model.unmet else None,
     )
-    dealing, independence = examined(model.strict, Spacing.of(every, cycle), assume_independent)
-    study = settled(dealing, asked, algorithm)
-    cells, request = cells_of(study), request_of(model, study)
-    folder.require_free(study.to_dict())
-    observer = _begin(dealing, independence, study, folder, options, unmet_advice(model))
-    resumed = sum(folder.saved(name) is not None for name in cells)
+    if periodicity := Periodicity.of(period, dispersion, year_starts, assume_independent):
+        refuse_beside_periods(periodicity, asked, test_samples)
+        asked = settled(model, replace(asked, period=periodicity.period), algorithm)
+        study, context, runner = _on_periods(model, asked, periodicity, folder, options)
+    else:
+        study, context, runner = _on_scenarios(model, asked, algorithm, folder, options)
+    planned = planned_runs(study)
+    context = replace(
+        context, assumptions=model_assumptions(model.strict), unmet_advice=unmet_advice(model)
+    )
+    folder.claim(study.to_dict(), {"context": context.to_dict()})
+    resumed = sum(folder.saved(name) is not None for name in planned)
     if certify_point and not study.certifying:
-        cells[CERTIFY_POINT] = Cell(None, None, 0)
-    folder.complete(cells, Runner(model, study, request, observer, options), workers, progress)
+        planned[CERTIFY_POINT] = PlannedRun(None, None, 0)
+    folder.complete(planned, runner, workers, progress)
     return publish(_findings(folder), folder.path, formats, resumed)
 
 
-def _begin(
-    model: Model,
-    tested: Independence | None,
-    study: Study,
-    folder: StudyFolder,
-    options: Options,
-    advice: str | None,
-) -> Observer:
-    """Store the study with its bounds, and say how its runs are to be tested."""
-    chosen, law = choose_references(model, study, options), model.distribution
+_Setup = tuple[Study, Context, Callable[[PlannedRun], Run]]
+
+
+def _on_scenarios(
+    model: Model, asked: Study, algorithm: str, folder: StudyFolder, options: Options
+) -> _Setup:
+    """The study as it is stored, its bounds, and what carries out its runs."""
+    spacing = Spacing.of(asked.every, asked.cycle)
+    dealing, tested = examined(model.strict, spacing, bool(asked.assume_independent))
+    study = settled(dealing, asked, algorithm)
+    request = request_of(model, study)
+    folder.require_free(study.to_dict())
+    chosen, law = choose_references(dealing, study, options), dealing.distribution
     covered = not (tested and tested.withholds)
     context = Context(
         model=model.name,
@@ -189,18 +225,26 @@ def _begin(
         references=list(chosen.references) if covered else [],
         least_probability=None if law.scenario_count is None else float(law.least_probability()),
         independence=_rows_test(tested) if tested else None,
-        assumptions=model.assumptions,
-        unmet_advice=advice,
     )
-    folder.claim(study.to_dict(), {"context": context.to_dict()})
-    return Observer(
-        model,
+    observer = Observer(
+        dealing,
         study.test_samples,
         beta=float(bounds.exact(study.beta, "beta")),
         reliability=chosen.event in (Event.UNRELIABLE, Event.SUBOPTIMAL),
         near_optimal_cost=chosen.near_optimal_cost,
         cycle=study.cycle or 1,
     )
+    return study, context, Runner(model, study, request, observer, options)
+
+
+def _on_periods(
+    model: Model, asked: Study, periodicity: Periodicity, folder: StudyFolder, options: Options
+) -> _Setup:
+    periods = WholePeriods(cut_history(model, periodicity, options, design=False))
+    study = settled_periods(model, asked, periods)
+    folder.require_free(study.to_dict())
+    context = period_context(model, study, periods, options)
+    return study, context, PeriodRunner(model, study, periods, options)
 
 
 def _rows_test(tested: Independence) -> RowsTest:
@@ -248,12 +292,12 @@ def _findings(folder: StudyFolder) -> Findings:
         raise InputError(
             f"{folder.path}: study.json is damaged ({error}). Run the study again in a new folder."
         ) from error
-    cells = cells_of(study)
-    runs = [Run.from_dict(run) for name in cells if (run := folder.saved(name))]
+    planned = planned_runs(study)
+    runs = [Run.from_dict(run) for name in planned if (run := folder.saved(name))]
     if not runs:
         raise InputError(f"{folder.path} holds no finished run yet.")
-    if len(runs) < len(cells):
-        text = f"{folder.path} is unfinished: {len(runs):,} of {len(cells):,} runs are done."
+    if len(runs) < len(planned):
+        text = f"{folder.path} is unfinished: {len(runs):,} of {len(planned):,} runs are done."
         warnings.warn(f"{text} Its compare command goes on.", InputWarning, stacklevel=4)
     point = folder.saved(CERTIFY_POINT)
     return Findings(study, context, runs, Run.from_dict(point) if point else None)

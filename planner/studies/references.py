@@ -7,7 +7,7 @@ from fractions import Fraction
 import bounds
 from experiments.study import Event, Reference, Study
 from planner.sizing.constants import ModelConstants
-from planner.sizing.sizes import checked_parameters, evaluate_all
+from planner.sizing.survey import checked_parameters, evaluate_all
 from twostage.base.errors import InputError
 from twostage.models.model import Model
 from twostage.padding.regions import Undecided, support_of

@@ -38,7 +38,8 @@ def settled(model: Model, study: Study, algorithm: str) -> Study:
     require_choice("`algorithm=`", algorithm, METHODS)
     if len({study.method, algorithm} - {"auto"}) > 1:
         raise InputError("with SAA, `method=` is another name for `algorithm=`. Give only one.")
-    _require_solvable(model, study)
+    if study.period is None:
+        _require_solvable(model, study)
     return study if algorithm == "auto" else replace(study, method=algorithm)
 
 

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterable
 from itertools import chain
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 import bounds
 from planner import defaults, describing
 from planner.cli import flags as shared
-from planner.cli import model_flags
+from planner.cli import history_flags, model_flags
 from planner.cli.terminal import Reply, tell, verb
 from planner.sizing import sizes as sizing
 from planner.sizing import sweeps
@@ -19,7 +19,11 @@ from twostage.base.errors import InputError
 from twostage.base.files.storage import require_writable
 from twostage.base.report import Report, percent
 
+if TYPE_CHECKING:
+    from planner.sizing.periods import PeriodNeeds
+
 _NAME_HELP = "A bound's name; saaplan explain lists them."
+_SIZE_PARAMETERS = [name for name in bounds.PARAMETERS if name != "dispersion"]
 
 
 def _drawn(report: Report, path: Path | None, force: bool, draw: Callable[[Any], Any]) -> Reply:
@@ -30,6 +34,13 @@ def _drawn(report: Report, path: Path | None, force: bool, draw: Callable[[Any],
         canvas.save(draw(bound_plots), path, overwrite=force)
         tell(f"Plot saved as {path}.")
     return Reply(report)
+
+
+def _years_chart(needs: "PeriodNeeds") -> Callable[[Any], Any]:
+    from planner.sizing.period_answer import curves
+
+    mark = needs.needed, float(needs.eps)
+    return lambda plots: plots.periods_chart(needs.span, curves(needs), mark, needs.held)
 
 
 def _covers(answers: Iterable[bounds.Answer]) -> dict[str, str]:
@@ -62,11 +73,14 @@ def bound(
     return _drawn(answer, plot, force, lambda plots: plots.failure_curve(answer))
 
 
-@verb(*model_flags.FLAGS, *shared.parameter_flags())
+@verb(*model_flags.FLAGS, *shared.parameter_flags(_SIZE_PARAMETERS))
 def size(
     model: shared.MaybeModelName = None,
     eps: shared.Eps = defaults.EPS,
     beta: shared.Beta = defaults.BETA,
+    period: history_flags.Period = None,
+    dispersion: history_flags.Dispersion = None,
+    year_starts: history_flags.YearStarts = None,
     objective_samples: shared.ObjectiveSamples = None,
     time_limit: shared.TimeLimit = None,
     show_all: Annotated[
@@ -77,7 +91,7 @@ def size(
     force: shared.Force = False,
     **flags: Any,
 ) -> Reply:
-    """How many scenarios you need. Takes a model, or dimensions such as --n1."""
+    """How many scenarios, or years, you need. Takes a model, or sizes such as --n1."""
     if plot is not None:
         require_writable(plot)
     source = model_flags.source_text(model or "MODEL", flags)
@@ -85,11 +99,14 @@ def size(
         raise InputError("--data and the other file flags need a MODEL.")
     loaded = None if model is None else model_flags.load(model, flags)
     settings = {"objective_samples": objective_samples, "time_limit": time_limit, "source": source}
+    settings |= {"period": period, "dispersion": dispersion, "year_starts": year_starts}
     question = {"eps": eps, "beta": beta, **shared.given(settings), **shared.parameters_in(flags)}
     if sweep:
         found = sweeps.sweep(sweep, lambda step: sizing.size(loaded, **question | step).bounds)
         return _swept(found, plot, force)
     answer = sizing.size(loaded, show_all=show_all, **question)
+    if needs := answer.periods:
+        return _drawn(answer, None if needs.withheld else plot, force, _years_chart(needs))
     title = f"Scenarios for ε = {percent(answer.eps)}, β = {percent(answer.beta)}"
     covers = _covers(answer.bounds)
     chart = (answer.bounds, covers, title)

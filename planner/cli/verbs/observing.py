@@ -26,7 +26,8 @@ def compare(
     model: shared.ModelName,
     out: shared.OutFolder,
     samples: Annotated[
-        list[str] | None, Option(metavar="N,N,...", help="Sample sizes, as 100,500,1000.")
+        list[str] | None,
+        Option(metavar="N,N,...", help="Sizes, as 100,500; with --period, as 1,2,5."),
     ] = None,
     replications: Annotated[int, Option(metavar="R", help="Runs at each.")] = defaults.REPLICATIONS,
     test_samples: TestSamples = None,
@@ -44,6 +45,9 @@ def compare(
     objective_samples: shared.ObjectiveSamples = None,
     max_scenarios: shared.MaxScenarios = None,
     gap: Annotated[str | None, Option(metavar="G", help="As for certify.")] = None,
+    period: history_flags.Period = None,
+    dispersion: history_flags.Dispersion = None,
+    year_starts: history_flags.YearStarts = None,
     every: history_flags.Every = None,
     cycle: history_flags.Cycle = None,
     assume_independent: history_flags.AssumeIndependent = False,
@@ -76,6 +80,9 @@ def compare(
             objective_samples=objective_samples,
             max_scenarios=max_scenarios,
             gap=gap,
+            period=period,
+            dispersion=dispersion,
+            year_starts=year_starts,
             every=every,
             cycle=cycle,
             assume_independent=assume_independent,
@@ -106,7 +113,7 @@ def reproduce(
     experiment: Annotated[str, Argument(help="table1, table2, table3, table4 or figures.")],
     out: shared.OutFolder,
     quick: Annotated[bool, Option("--quick", help="A small form, in under a minute.")] = False,
-    replications: Annotated[int | None, Option(metavar="R", help="Runs in each cell.")] = None,
+    replications: Annotated[int | None, Option(metavar="R", help="Runs for each entry.")] = None,
     test_samples: TestSamples = None,
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="For each MILP of table3, or run of table4.")
