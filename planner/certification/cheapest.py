@@ -6,9 +6,9 @@ from dataclasses import replace
 import bounds
 from planner import defaults
 from planner.certification.evidence import Evidence, PathTest
-from planner.certification.paths.path import design_size, trace
 from planner.certification.paths.savings import saving_of
-from planner.certification.paths.testing import most_failures, try_path, upper_limit
+from planner.certification.paths.testing import design_size, most_failures, try_path, upper_limit
+from planner.certification.paths.tracing import trace
 from planner.certification.request import Task
 from twostage.base.limits import CHECK_SCENARIOS
 from twostage.solver.problem import Outcome, Status

@@ -9,9 +9,9 @@ import bounds
 from planner import defaults
 from planner.certification.advice import way_out
 from planner.certification.dependence import assumptions_of
-from planner.certification.paths.path import design_size, trace
 from planner.certification.paths.savings import mean_cost, saving_of
-from planner.certification.paths.testing import Trial, try_path, upper_limit
+from planner.certification.paths.testing import Trial, design_size, try_path, upper_limit
+from planner.certification.paths.tracing import trace
 from planner.certification.request import ONE_RUN, Request, Task
 from planner.frontiers.folder import FrontierFolder
 from planner.frontiers.points import Frontier, Point
@@ -134,7 +134,7 @@ def _frontier(
     risks = _risks(float(task.eps), points - 1)
     designing, testing = _sizes(task, max(risks))
     design = task.take(designing)
-    path = trace(model, design, task.objective_samples, risks, options)
+    path = trace(model, design, task.objective_samples, risks, options, past_cheapest=True)
     echo = bounds.evaluate("holdout", failures=0, eps=request.eps, beta=request.beta)
     assert echo.eps is not None
     found = Frontier(

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from planner.certification.paths.cuts import TOUCHING, CostCuts, FailureCuts
+from planner.certification.paths.master import Cuts
 from twostage.base.arrays import Floats
 from twostage.models.program import Program
 
@@ -12,17 +12,12 @@ _MOST_SWAPPED = 20
 _MOST_STEPS = 50
 
 
-def stepped(
-    x: Floats, first: Program, cuts: tuple[FailureCuts, CostCuts], counts: Floats, allowed: int
-) -> Floats:
+def stepped(x: Floats, first: Program, cuts: Cuts, allowed: float) -> Floats:
     """Move one or two integers by 1 while that saves most per scenario lost, within `allowed`."""
-    failures, costs = cuts
+    costs, lost = cuts.costs, cuts.lost
     singles = [sign * unit for unit in np.eye(len(x))[first.integer] for sign in (-1, 1)]
     pairs = itertools.combinations(singles, 2) if len(singles) <= 2 * _MOST_SWAPPED else ()
     moves = np.array([*singles, *(one + other for one, other in pairs)])
-
-    def lost(point: Floats) -> float:
-        return float(counts[failures.depths(point) > TOUCHING].sum())
 
     for _ in range(_MOST_STEPS):
         points, cost, before = x + moves, costs.cost(x), lost(x)

@@ -1,10 +1,13 @@
-"""The cheapest decision, by the cuts, that gives up at most so many scenarios."""
+"""The cheapest decision by the cuts, with the failures limited in one of three ways."""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from planner.certification.paths.cuts import TOUCHING, CostCuts, FailureCuts
-from twostage.base.arrays import Flags, Floats
+from planner.certification.paths.cost_cuts import CostCuts
+from planner.certification.paths.failure_cuts import TOUCHING, FailureCuts
+from twostage.base.arrays import Flags, Floats, Indices
 from twostage.base.errors import SolverError, TimeLimitError
 from twostage.models.program import Program, snapped
 from twostage.solver.problem import Options, Problem, Status
@@ -15,111 +18,168 @@ _POWERS = (1, 1, 1, 2, 2, 2, 2)
 # With no failure to go by: about half the median depth of a normal tail, and its mean price.
 _FIRST_SOFTNESS, _FIRST_PRICE = 0.15, 0.6
 _ROUND_OFF = 1e-9
-_OVERDRAFT, _INERTIA = 1e3, 1e-6
+# Prices as multiples of what the cost can change by within the trust region.
+_EXCESS_PRICE, _MOVE_PRICE = 1e3, 1e-6
 
 
-class Master:
-    """One LP over x, a cost for each objective scenario, and a depth for each that has cuts.
+class Region(NamedTuple):
+    """A trust region: x stays within `radius` of `centre`, and within the bounds of `first`."""
+
+    first: Program
+    centre: Floats
+    radius: Floats
+
+
+class Cuts(NamedTuple):
+    """Design scenario j occurs `counts[j]` times."""
+
+    failures: FailureCuts
+    costs: CostCuts
+    counts: Floats
+
+    def lost(self, x: Floats) -> float:
+        """How many design scenarios x is known to fail."""
+        return float(self.counts[self.failures.depths(x) > TOUCHING].sum())
+
+
+def giving_up(allowed: float, cuts: Cuts, region: Region, options: Options) -> Floats | None:
+    """Give up `allowed` scenarios, or else as few as seems possible.
 
     Counting failures is not convex. So each depth is charged at a rate that falls with its last
     value, and the charges share one budget. After a few rounds of that the deepest scenarios are
     given up, and all the others must be served.
     """
+    failures = cuts.failures
+    known, group = np.unique(failures.owner, return_inverse=True)
+    master = _Master(cuts, region, options, group, failures.spread)
+    counts, x = cuts.counts[known], region.centre
+    if not allowed and (served := master.serving(np.zeros(len(known), bool))) is not None:
+        return served
+    for power in _POWERS if len(known) else ():
+        rates, price = _charges(np.maximum(failures.depths(x)[known], 0), counts, power)
+        if (charged := master.relaxed_within(counts * rates, price * allowed)) is None:
+            return None
+        x = charged
+    depths = failures.depths(x)[known]
+    deepest = _deepest(depths, counts, allowed)
+    for given_up in (deepest, deepest | (depths > TOUCHING), np.ones_like(deepest)):
+        if (served := master.serving(given_up)) is not None:
+            return served
+    return None
+
+
+def leaving_unmet(total: float, cuts: Cuts, region: Region, options: Options) -> Floats | None:
+    """Miss by at most `total` in all, or else by as little as possible.
+
+    The multiplier of that one row is a surcharge on unmet demand, which falls as `total` grows.
+    """
+    known, group = np.unique(cuts.failures.owner, return_inverse=True)
+    master = _Master(cuts, region, options, group, np.ones(len(group)))
+    master.limit(cuts.counts[known], total)
+    return master.decision()
+
+
+def with_margin(margin: float, cuts: Cuts, region: Region, options: Options) -> Floats | None:
+    """Meet every cut with this many standard deviations to spare, or as many as it allows.
+
+    No cut is missed by more than at the centre.
+    """
+    failures = cuts.failures
+    master = _Master(cuts, region, options, np.arange(len(failures)), failures.spread)
+    present = (failures.level - failures.slope @ region.centre) / failures.spread
+    master.charge_depths(-margin, np.maximum(present, 0))
+    return master.decision()
+
+
+def _charges(depths: Floats, counts: Floats, power: int) -> tuple[Floats, float]:
+    """The rate on each depth, and the mean charge of a scenario that fails."""
+    failed = depths > TOUCHING
+    softness = max(np.median(depths[failed]) / 2, 1e-4) if failed.any() else _FIRST_SOFTNESS
+    rates = (softness / (softness + depths)) ** power / softness
+    if not failed.any():
+        return rates, _FIRST_PRICE
+    return rates, float(np.average((rates * depths)[failed], weights=counts[failed]))
+
+
+def _deepest(depths: Floats, counts: Floats, allowed: float) -> Flags:
+    given_up, left = np.zeros(len(depths), bool), allowed
+    for index in np.argsort(-depths, kind="stable"):
+        if counts[index] <= left:
+            given_up[index], left = True, left - counts[index]
+    return given_up
+
+
+class _Master:
+    """One LP over x, a cost for each priced scenario, and a depth for each `group` of feasibility
+    cuts, which are divided by their `units`."""
 
     def __init__(
-        self,
-        first: Program,
-        cuts: tuple[FailureCuts, CostCuts],
-        counts: Floats,
-        around: tuple[Floats, Floats],
-        options: Options,
+        self, cuts: Cuts, region: Region, options: Options, group: Indices, units: Floats
     ) -> None:
-        """x stays within `around`, a centre and a radius. Scenario j occurs `counts[j]` times."""
-        self._first, (self._failures, costs), n1 = first, cuts, len(first.cost)
-        self._centre, radius = around
-        self._known, owner = np.unique(self._failures.owner, return_inverse=True)
-        self._counts = counts[self._known]
+        (failures, costs, _), (first, centre, radius) = cuts, region
+        self._first, n1 = first, len(centre)
         slot, scenario = np.nonzero(np.isfinite(costs.level))
-        priced, scenario_column = np.unique(scenario, return_inverse=True)
+        priced, cost_column = np.unique(scenario, return_inverse=True)
         size = float(costs.steepness() @ radius) or 1.0
-        unit = sparse.eye_array(n1)
-        # Columns: x, its distance from the centre, costs, depths, and an overdraft of the budget.
+        unit, slopes = sparse.eye_array(n1), sparse.csr_array(failures.slope / units[:, None])
+        # Columns: x, its distance from the centre, costs, depths, and an excess over the budget.
         matrix = sparse.block_array(
             [
                 [first.matrix, None, None, None, sparse.csr_array((len(first.rows), 1))],
                 [unit, unit, None, None, None],
                 [-unit, unit, None, None, None],
-                [-costs.slope[slot, scenario], None, _picks(scenario_column), None, None],
-                [sparse.csr_array(self._failures.slope), None, None, _picks(owner), None],
+                [-costs.slope[slot, scenario], None, _picks(cost_column), None, None],
+                [slopes, None, None, _picks(group), None],
             ],
             format="csr",
         )
-        centre, levels = self._centre, costs.level[slot, scenario]
-        lower = np.concatenate([first.row_lower, centre, -centre, levels, self._failures.level])
+        levels = costs.level[slot, scenario], failures.level / units
+        lower = np.concatenate([first.row_lower, centre, -centre, *levels])
         upper = np.append(first.row_upper, np.full(len(lower) - len(first.rows), np.inf))
-        self._depths = 2 * n1 + len(priced) + np.arange(len(self._known))
         self._height, self._width = matrix.shape
+        self._depths = np.arange(2 * n1 + len(priced), self._width - 1)
         cost, low, high = np.zeros(self._width), np.zeros(self._width), np.full(self._width, np.inf)
-        cost[:n1], cost[-1] = first.cost, _OVERDRAFT * size
+        cost[:n1], cost[-1] = first.cost, _EXCESS_PRICE * size
         # Without it, a variable that costs nothing would wander from one solve to the next.
-        cost[n1 : 2 * n1] = _INERTIA * size / (n1 * radius)
-        cost[2 * n1 : 2 * n1 + len(priced)] = 1 / max(len(priced), 1)
+        cost[n1 : 2 * n1] = _MOVE_PRICE * size / (n1 * radius)
+        cost[2 * n1 : 2 * n1 + len(priced)] = costs.weights[priced]
         low[2 * n1 : 2 * n1 + len(priced)] = -np.inf
         low[:n1] = np.maximum(centre - radius, first.lower)
         high[:n1] = np.minimum(centre + radius, first.upper)
-        problem = Problem(cost * n1 / size * 100, matrix, lower, upper, low, high, low > high)
-        self._session = Session(problem, options)
+        cost *= 100 * n1 / size
+        self._excess_price = cost[-1]
+        self._session = Session(Problem(cost, matrix, lower, upper, low, high, low > high), options)
 
-    def padded(self, margin: float) -> Floats | None:
-        return self._serving(np.zeros(len(self._known), bool), margin)
-
-    def solve(self, allowed: int) -> Floats | None:
-        """Give up `allowed` scenarios, or else as few as seems possible."""
-        if not allowed and (served := self.padded(0.0)) is not None:
-            return served
-        x = self._centre
-        for power in _POWERS if len(self._known) else ():
-            if (charged := self._charged(x, allowed, power)) is None:
-                return None
-            x = charged
-        depths = self._failures.depths(x)[self._known]
-        deepest = self._deepest(depths, allowed)
-        for given_up in (deepest, deepest | (depths > TOUCHING), np.ones_like(deepest)):
-            if (served := self._serving(given_up, 0.0)) is not None:
-                return served
-        return None
-
-    def _charged(self, last: Floats, allowed: int, power: int) -> Floats | None:
-        depths = np.maximum(self._failures.depths(last)[self._known], 0)
-        failed = depths > TOUCHING
-        softness = max(np.median(depths[failed]) / 2, 1e-4) if failed.any() else _FIRST_SOFTNESS
-        rates = (softness / (softness + depths)) ** power / softness
-        price = _FIRST_PRICE
-        if failed.any():
-            price = float(np.average((rates * depths)[failed], weights=self._counts[failed]))
-        budget = np.zeros((1, self._width))
-        budget[0, self._depths], budget[0, -1] = self._counts * rates, -1
-        session = self._session
-        session.set_bounds(np.zeros(len(depths)), np.full(len(depths), np.inf), self._depths)
-        session.add_rows(budget, np.array([-np.inf]), np.array([price * allowed]))
-        x = self._values()
-        session.set_row_bounds(np.array([-np.inf]), np.array([np.inf]), np.array([self._height]))
+    def limit(self, rates: Floats, budget: float) -> None:
+        """The depths, at these rates, share a budget."""
+        row = np.zeros((1, self._width))
+        row[0, self._depths], row[0, -1] = rates, -1
+        self._session.add_rows(row, np.array([-np.inf]), np.array([budget]))
         self._height += 1
+
+    def relaxed_within(self, rates: Floats, budget: float) -> Floats | None:
+        """The decision under a budget that is then lifted, with its integers relaxed."""
+        self._bound_depths(0.0, np.full(len(rates), np.inf))
+        self.limit(rates, budget)
+        x, row = self._values(), np.array([self._height - 1])
+        self._session.set_row_bounds(np.array([-np.inf]), np.array([np.inf]), row)
         return x
 
-    def _deepest(self, depths: Floats, allowed: int) -> Flags:
-        given_up, left = np.zeros(len(depths), bool), allowed
-        for index in np.argsort(-depths, kind="stable"):
-            if self._counts[index] <= left:
-                given_up[index], left = True, left - self._counts[index]
-        return given_up
+    def charge_depths(self, least: float, most: Floats) -> None:
+        self._bound_depths(least, most)
+        prices = np.full(len(most), self._excess_price)
+        self._session.set_cost(prices, start=self._width - 1 - len(most))
 
-    def _serving(self, given_up: Flags, margin: float) -> Floats | None:
-        first, session = self._first, self._session
-        floor = np.full(len(given_up), -margin)
-        session.set_bounds(floor, np.where(given_up, np.inf, floor), self._depths)
-        values = self._whole() if first.integer.any() else self._values()
-        return None if values is None else tidied(values, first)
+    def serving(self, given_up: Flags) -> Floats | None:
+        self._bound_depths(0.0, np.where(given_up, np.inf, 0.0))
+        return self.decision()
+
+    def _bound_depths(self, least: float, most: Floats) -> None:
+        self._session.set_bounds(np.full(len(most), least), most, self._depths)
+
+    def decision(self) -> Floats | None:
+        values = self._whole() if self._first.integer.any() else self._values()
+        return None if values is None else tidied(values, self._first)
 
     def _whole(self) -> Floats | None:
         """The MILP's integers, and then the LP's other values for them, which are more exact."""

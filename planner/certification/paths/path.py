@@ -1,37 +1,28 @@
-"""A path of decisions from safe to cheap, made from design scenarios alone."""
+"""A path of decisions from safe to cheap, and which scenarios each of them fails."""
 
 import itertools
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from planner.certification.design import Design
-from planner.certification.paths.tracer import Tracer
-from planner.certification.request import Task
+from planner.certification.paths.monotonicity import covers, safe_directions, weakest
 from twostage.base.arrays import Flags, Floats
 from twostage.models.model import Model
 from twostage.models.rows import Inequalities
+from twostage.recourse.amounts import unmet_amounts
 from twostage.recourse.check import RecourseCheck
-from twostage.recourse.completeness import complete_recourse
-from twostage.recourse.tolerance import on_scale
-from twostage.scenarios.history.observed import History
-from twostage.solver.problem import Options, Outcome, Status
+from twostage.solver.problem import Options
 
-# In standard deviations of each conflict, the safest first.
-_MARGINS = (1.0, 0.5, 0.2)
 _STEPS, _STEPS_WITHOUT_CONVEXITY = 12, 3
-# A path overfits by about one scenario a variable, so ε of the design should be several times that.
-_EVENTS, _EVENTS_A_VARIABLE, _MOST_GIVEN_UP = 30, 7, 600
-_SAME_COST = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
 class Path:
-    """Decisions, one a row, each cheaper than the last on the objective sample.
+    """Decisions, one a row, each cheaper than the last on the design scenarios.
 
     Point k lies between the two points `between[k]`, if it has that key. The recourse is then
-    continuous, so it serves every scenario that they both serve.
+    continuous, so it serves every scenario that they both serve. The other points are corners.
     """
 
     model: Model
@@ -41,21 +32,17 @@ class Path:
     def __len__(self) -> int:
         return len(self.points)
 
+    @property
+    def corners(self) -> list[int]:
+        return [index for index in range(len(self)) if index not in self.between]
+
     def failures(self, scenarios: Floats, options: Options) -> Iterator[Flags]:
         """Which scenarios each point fails, point by point."""
-        rows, known = Inequalities(self.model), {}
+        return map(Verdicts(self, scenarios, options).failed, range(len(self)))
 
-        def of(index: int) -> Flags:
-            if index not in known:
-                check = RecourseCheck(rows, self.points[index], options)
-                failed = np.ones(len(scenarios), bool)
-                if ends := self.between.get(index):
-                    failed = of(ends[0]) | of(ends[1])
-                failed[failed] = check.failures(scenarios[failed])
-                known[index] = failed
-            return known[index]
-
-        return map(of, range(len(self)))
+    def amounts(self, scenarios: Floats, options: Options) -> Iterator[Floats]:
+        """What each point leaves unmet in each scenario, point by point."""
+        return map(Verdicts(self, scenarios, options).amounts, range(len(self)))
 
     def filled(self) -> "Path":
         """With evenly spaced points between neighbours that agree in their integer variables."""
@@ -65,75 +52,62 @@ class Path:
         between: dict[int, tuple[int, int]] = {}
         for safer, cheaper in itertools.pairwise(self.points):
             if (safer == cheaper)[integer].all():
-                ends = len(points) - 1, len(points) - 1 + steps
+                between |= _halved(len(points) - 1, len(points) - 1 + steps) if convex else {}
                 points += [safer + (cheaper - safer) * step / steps for step in range(1, steps)]
-                between |= dict.fromkeys(range(ends[0] + 1, ends[1]), ends) if convex else {}
             points.append(cheaper)
         return Path(self.model, np.array(points), between)
 
 
-def design_size(task: Task, total: int, riskiest: float) -> int:
-    """Half of the scenarios, or fewer where more would cost time and hardly improve the path."""
-    events = _EVENTS + _EVENTS_A_VARIABLE * task.model.n1
-    enough = int(min(events / float(task.eps), _MOST_GIVEN_UP / riskiest))
-    return max(min(total // 2, enough), task.objective_samples)
+def _halved(low: int, high: int) -> dict[int, tuple[int, int]]:
+    """Each point between these two, with the ends of the stretch that it halves."""
+    if (middle := (low + high) // 2) == low:
+        return {}
+    return {middle: (low, high)} | _halved(low, middle) | _halved(middle, high)
 
 
-def trace(
-    model: Model,
-    design: Floats,
-    objective_samples: int,
-    risks: Sequence[float],
-    options: Options,
-    *,
-    safest: float = 1.0,
-) -> Path | Outcome:
-    """Decisions that fail about these shares of the design scenarios, after one that fails none.
+class Verdicts:
+    """A path's points on one set of scenarios. No scenario is tried at a point if convexity, or
+    another point with less of every capacity, proves that it is served."""
 
-    If even that one is likely to fail more than the share `safest` of new scenarios, decisions
-    with a margin come before it. Without any decision, the outcome says why.
-    """
-    objective = design[:objective_samples]
-    # A history's scale is read off all its rows, and the test rows must not steer the path.
-    observed = model.distribution.observed is not None
-    seen = replace(model, distribution=History(design)) if observed else model
-    start = _start(seen, objective, options)
-    if start.status is not Status.OPTIMAL:
-        return start
-    if complete_recourse(model):
-        return Path(model, start.values[None], {})
-    inner, inner_options = on_scale(seen, options, design)
-    units = inner.x_units
-    tracer = Tracer(inner, design, objective, start.values / units, inner_options)
-    # The riskiest decision meets most of the scenarios that will ever matter, so it comes first.
-    allowances = sorted({0, *(int(risk * len(design)) for risk in risks)}, reverse=True)
-    found = [x for allowed in allowances if (x := tracer.decide(allowed)) is not None][::-1]
-    found = found or [start.values / units]
-    doubtful = (tracer.support(found[0]) + 1) / len(design) > safest
-    if model.second.integer.any():
-        whole = Design(seen, objective, options, real=design).solve()
-        found = [whole.values / units, *found] if whole.status is Status.OPTIMAL else found
-    priced = [(tracer.price(x), x) for x in found]
-    for margin in _MARGINS[::-1] if doubtful else ():
-        if (x := tracer.padded(margin)) is not None and _dearer(
-            cost := tracer.price(x), priced[0][0]
-        ):
-            priced.insert(0, (cost, x))
-    kept = priced[:1]
-    for cost, x in priced[1:]:
-        if _dearer(kept[-1][0], cost):
-            kept.append((cost, x))
-    return Path(model, np.array([x for _, x in kept]) * units, {})
+    def __init__(self, path: Path, scenarios: Floats, options: Options) -> None:
+        self._path, self._scenarios, self._options = path, scenarios, options
+        self._rows = Inequalities(path.model.strict)
+        self._directions = np.zeros(path.model.n1)
+        if len(scenarios):
+            self._directions = safe_directions(path.model, scenarios)
+        self._failed: dict[int, Flags] = {}
+        self._amounts: dict[int, Floats] = {}
+        self._hard: Flags | None = None
 
+    def failed(self, index: int) -> Flags:
+        if index not in self._failed:
+            self._failed[index] = self._tried(self._path.points[index], self._doubtful(index))
+        return self._failed[index]
 
-def _dearer(cost: float, other: float) -> bool:
-    return cost - other > _SAME_COST * abs(other)
+    def amounts(self, index: int) -> Floats:
+        if index not in self._amounts:
+            model, x, failed = self._path.model, self._path.points[index], self.failed(index)
+            self._amounts[index] = unmet_amounts(model, x, self._scenarios, self._options, failed)
+        return self._amounts[index]
 
+    def _doubtful(self, index: int) -> Flags:
+        """The scenarios that this point may fail."""
+        points, corners = self._path.points, self._path.corners
+        if ends := self._path.between.get(index):
+            return self.failed(ends[0]) | self.failed(ends[1])
+        for later in (corner for corner in corners if corner > index):
+            if covers(points[index], points[later], self._directions):
+                return self.failed(later)
+        if self._hard is None:
+            self._hard = np.ones(len(self._scenarios), bool)
+            lowest = weakest(points[corners], self._directions)
+            if lowest is not None and (lowest != points[index]).any():
+                self._hard = self._tried(lowest, self._hard)
+        return self._hard
 
-def _start(model: Model, objective: Floats, options: Options) -> Outcome:
-    """The SAA, on fewer scenarios if need be: those that contradict the rest may be given up."""
-    outcome = Design(model, objective, options).solve()
-    count = len(objective)
-    while outcome.status is Status.INFEASIBLE and (count := count // 2):
-        outcome = Design(model, objective[-count:], options).solve()
-    return outcome
+    def _tried(self, x: Floats, doubtful: Flags) -> Flags:
+        failed = doubtful.copy()
+        if doubtful.any():
+            check = RecourseCheck(self._rows, x, self._options)
+            failed[doubtful] = check.failures(self._scenarios[doubtful])
+        return failed

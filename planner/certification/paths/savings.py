@@ -15,9 +15,9 @@ from twostage.scenarios.intervals import Interval, Moments
 class Saving:
     """How much better a decision's objective is than the safest one's, scenario by scenario.
 
-    Only the `scenarios` that both serve count, so a decision gains nothing by failing dear ones.
-    `safest_cost` is the safest one's mean over all that it serves, `cost` is that less the saving,
-    and `share` is of the former. The `interval` is asymptotic, at confidence 1 − β.
+    All the `scenarios` count: one without a recourse is charged the cheapest dispatch among those
+    that miss least. `safest_cost` and `cost` are the two means, and `share` is of the former. The
+    `interval` is asymptotic, at confidence 1 − β.
     """
 
     amount: float
@@ -38,7 +38,7 @@ class Saving:
     def __str__(self) -> str:
         return (
             f"{self.brief} against the safest decision's {figure(self.safest_cost)}, "
-            f"on the {counted(self.scenarios, 'test scenario')} that both serve"
+            f"on {counted(self.scenarios, 'test scenario')}"
         )
 
 
@@ -48,12 +48,12 @@ def figure(estimate: float) -> str:
 
 
 def saving_of(model: Model, safest: Floats, other: Floats, beta: float) -> Saving | None:
-    """From costs as minimised, which are infinite without a recourse. None if none is shared."""
+    """From `charged_costs`. None if no scenario has a dispatch at all."""
     both = np.isfinite(safest) & np.isfinite(other)
     if not both.any():
         return None
     differences = Moments.of(safest[both] - other[both])
-    reference = model.reported(float(safest[np.isfinite(safest)].mean()))
+    reference = model.reported(float(safest[both].mean()))
     cost = reference - model.sign * differences.mean
     share = differences.mean / abs(reference) if reference else None
     interval = differences.interval(beta)
@@ -61,6 +61,6 @@ def saving_of(model: Model, safest: Floats, other: Floats, beta: float) -> Savin
 
 
 def mean_cost(model: Model, costs: Floats) -> float | None:
-    """The user's objective, over the scenarios that have a recourse."""
+    """The user's objective, over the scenarios whose cost is finite."""
     served = costs[np.isfinite(costs)]
     return model.reported(float(served.mean())) if len(served) else None

@@ -5,15 +5,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from planner.certification.paths.charging import charged_costs
 from planner.certification.paths.path import Path
 from planner.certification.request import Task
 from twostage.base.arrays import Floats, Indices
-from twostage.base.errors import InputError
-from twostage.recourse.costs import total_costs
 from twostage.scenarios.intervals import upper_share
 from twostage.solver.problem import Options
 
 _BATCH, _BATCH_CELLS = 2**14, 2**22
+# A path overfits by about one scenario a variable, so ε of the design should be several times that.
+_EVENTS, _EVENTS_A_VARIABLE, _MOST_GIVEN_UP = 30, 7, 600
+
+
+def design_size(task: Task, total: int, riskiest: float) -> int:
+    """Half of the scenarios, or fewer where more would cost time and hardly improve the path."""
+    events = _EVENTS + _EVENTS_A_VARIABLE * task.model.n1
+    enough = int(min(events / float(task.eps), _MOST_GIVEN_UP / riskiest))
+    return max(min(total // 2, enough), task.objective_samples)
 
 
 def upper_limit(failures: int, samples: int, risk: float, cycle: int) -> float:
@@ -44,12 +52,8 @@ class Trial:
     options: Options
 
     def costs(self, index: int) -> Floats:
-        """A point's cost in each of those scenarios, as minimised; +∞ without a recourse."""
-        x, model = self.path.points[index], self.path.model
-        costs = total_costs(model, x, self.scenarios, self.options)
-        if np.isneginf(costs).any():
-            raise InputError("the recourse cost is unbounded in some scenario, so it has no mean.")
-        return costs
+        """A point's cost in each of those scenarios, as minimised."""
+        return charged_costs(self.path.model, self.path.points[index], self.scenarios, self.options)
 
 
 def try_path(path: Path, task: Task, samples: int, keep: int, most: int | None = None) -> Trial:

@@ -3,7 +3,7 @@ import json
 
 import numpy as np
 import pytest
-from planner.certification.risk import frontier as module
+from planner.frontiers import frontier as module
 from scipy import stats
 from typer.testing import CliRunner
 

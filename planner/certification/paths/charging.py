@@ -1,0 +1,88 @@
+"""What a decision costs in every scenario, also in those where it has no recourse."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from twostage.base.arrays import Flags, Floats
+from twostage.base.errors import InputError
+from twostage.models.model import Model
+from twostage.recourse.costs import recourse_problem, total_costs
+from twostage.recourse.tolerance import on_scale
+from twostage.solver.integers import whole_outcome
+from twostage.solver.problem import Options, Problem, Status
+from twostage.solver.session import Session
+
+
+def charged_costs(model: Model, x: Floats, scenarios: Floats, options: Options) -> Floats:
+    """Both stages' cost in each scenario, as minimised, with unmet demand at the model's price.
+
+    A scenario without a recourse is charged the cheapest dispatch among those that miss least.
+    Leaving it out would flatter a risky decision, which fails the dearest scenarios.
+    """
+    costs = total_costs(model, x, scenarios, options)
+    if (failed := np.isposinf(costs)).any():
+        inner, options = on_scale(model, options, scenarios)
+        costs[failed] = model.first.cost @ x
+        if model.cost.base.any() or model.cost.loading.nnz:
+            dispatch = _LeastMiss(inner, x / inner.x_units, options)
+            costs[failed] += inner.cost_unit * np.array([*map(dispatch.cost, scenarios[failed])])
+    if np.isneginf(costs).any():
+        raise InputError("the recourse cost is unbounded in some scenario, so it has no mean.")
+    return costs
+
+
+class _LeastMiss:
+    """The miss is the sum over the random rows, on the model's scale. The other rows are the
+    model's physics, and give way only where there is no dispatch otherwise."""
+
+    def __init__(self, model: Model, x: Floats, options: Options) -> None:
+        self._model, self._x, self._options = model, x, options
+        self._sessions: dict[bytes, tuple[Session, Session]] = {}
+
+    def cost(self, scenario: Floats) -> float:
+        problem = recourse_problem(self._model, self._x, scenario[None])
+        random = self._model.random_rows
+        for elastic in (random, np.ones_like(random)):
+            if (cost := self._cheapest(problem, elastic)) is not None:
+                return cost
+        return np.inf
+
+    def _cheapest(self, problem: Problem, elastic: Flags) -> float | None:
+        key = elastic.tobytes()
+        if key not in self._sessions or not self._model.fixed_recourse:
+            widened = _with_elastic_rows(problem, elastic)
+            self._sessions[key] = Session(widened, self._options), Session(widened, self._options)
+            budget = sparse.csr_array(widened.cost[None])
+            self._sessions[key][1].add_rows(budget, np.array([-np.inf]), np.array([np.inf]))
+        least, cheapest = self._sessions[key]
+        least.set_row_bounds(problem.row_lower, problem.row_upper)
+        if least.solve() is not Status.OPTIMAL:
+            return None
+        nearest, width = whole_outcome(least), len(problem.cost)
+        most = nearest.objective * (1 + self._options.solver_tol) + self._options.solver_tol
+        cheapest.set_row_bounds(
+            np.append(problem.row_lower, -np.inf), np.append(problem.row_upper, most)
+        )
+        cheapest.set_cost(np.append(problem.cost, np.zeros(len(nearest.values) - width)))
+        if (status := cheapest.solve()) is Status.UNBOUNDED:
+            return -np.inf
+        values = (whole_outcome(cheapest) if status is Status.OPTIMAL else nearest).values
+        return float(problem.cost @ np.clip(values[:width], problem.lower, problem.upper))
+
+
+def _with_elastic_rows(problem: Problem, elastic: Flags) -> Problem:
+    """Each finite end of these rows may be missed, and the sum of the misses is the only cost."""
+    ends = np.column_stack([problem.row_lower, problem.row_upper])
+    row, side = np.nonzero(np.isfinite(ends) & elastic[:, None])
+    count, zeros = len(row), np.zeros(len(row))
+    misses = sparse.csr_array((1.0 - 2 * side, (row, np.arange(count))), shape=(len(ends), count))
+    return replace(
+        problem,
+        cost=np.append(np.zeros_like(problem.cost), zeros + 1),
+        matrix=sparse.hstack([problem.matrix, misses], format="csr"),
+        lower=np.append(problem.lower, zeros),
+        upper=np.append(problem.upper, zeros + np.inf),
+        integer=np.append(problem.integer, zeros > 0),
+    )
