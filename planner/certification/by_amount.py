@@ -16,7 +16,8 @@ from planner.certification.certificate import Certificate
 from planner.certification.dependence import try_thinned
 from planner.certification.evidence import Evidence
 from planner.certification.issuing import issue
-from planner.certification.paths.path import Path, trace_amounts
+from planner.certification.paths.path import Path
+from planner.certification.paths.tracing import trace_amounts
 from planner.certification.request import Request, Task
 from planner.certification.unmet_limit import UnmetLimit
 from planner.periods.amounts import FEWEST_EVENTS, Shortages, Spread, amount_passes, spread_at

@@ -11,9 +11,10 @@ from planner import defaults
 from planner.certification.certificate import Certificate
 from planner.certification.evidence import Evidence, PathTest
 from planner.certification.issuing import issue
-from planner.certification.paths.path import Path, trace
+from planner.certification.paths.path import Path
 from planner.certification.paths.savings import saving_of
 from planner.certification.paths.testing import Trial
+from planner.certification.paths.tracing import trace
 from planner.certification.request import Request
 from planner.periods.calendar import Calendar
 from planner.periods.clustering import Clustering

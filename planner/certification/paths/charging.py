@@ -21,13 +21,14 @@ def charged_costs(model: Model, x: Floats, scenarios: Floats, options: Options) 
     A scenario without a recourse is charged the cheapest dispatch among those that miss least.
     Leaving it out would flatter a risky decision, which fails the dearest scenarios.
     """
+    inner, options = on_scale(model, options, scenarios)
+    if inner is not model:
+        return inner.cost_unit * charged_costs(inner, x / inner.x_units, scenarios, options)
     costs = total_costs(model, x, scenarios, options)
-    if (failed := np.isposinf(costs)).any():
-        inner, options = on_scale(model, options, scenarios)
-        costs[failed] = model.first.cost @ x
-        if model.cost.base.any() or model.cost.loading.nnz:
-            dispatch = _LeastMiss(inner, x / inner.x_units, options)
-            costs[failed] += inner.cost_unit * np.array([*map(dispatch.cost, scenarios[failed])])
+    failed = np.isposinf(costs)
+    costs[failed] = model.first.cost @ x
+    if model.cost.base.any() or model.cost.loading.nnz:
+        costs[failed] += [*map(_LeastMiss(model, x, options).cost, scenarios[failed])]
     if np.isneginf(costs).any():
         raise InputError("the recourse cost is unbounded in some scenario, so it has no mean.")
     return costs

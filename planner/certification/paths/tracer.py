@@ -1,4 +1,4 @@
-"""Decisions that each use up a chosen allowance on the design scenarios, at the least cost found."""
+"""Decisions that each use up an allowance on the design scenarios, at the least cost found."""
 
 from collections.abc import Sequence
 from dataclasses import replace

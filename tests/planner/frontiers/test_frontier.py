@@ -33,8 +33,7 @@ def test_every_number_is_what_the_same_test_scenarios_give_by_hand():
         costs, served = 2 * x + 3 * np.maximum(demand - x, 0), demand <= x + 10
         assert point.violation == (~served).mean()
         assert stats.binom.cdf(point.failures, len(demand), point.upper) == pytest.approx(0.05 / 5)
-        safest = 2 * built[0] + 3 * np.maximum(demand - built[0], 0)
-        paired = safest[demand <= built[0] + 10].mean() - (safest - costs)[served].mean()
+        paired = (2 * x + 3 * np.clip(demand - x, 0, 10)).mean()
         assert point.cost == pytest.approx(paired)
         assert point.common_cost == pytest.approx(costs[common].mean())
         assert point.cost_given_recourse == pytest.approx(costs[served].mean())
