@@ -18,7 +18,13 @@ from twostage.adapters.pulp import WrittenNames, read_pulp
 from twostage.adapters.pyomo.programs import read_pyomo
 from twostage.adapters.staging import matching_columns, two_stage_model
 from twostage.adapters.tools import cause_of, quietly, tool_of
-from twostage.adapters.vectors import add_members, add_once, member_labels, member_name
+from twostage.adapters.vectors import (
+    add_members,
+    add_once,
+    member_labels,
+    member_name,
+    one_law_for_many,
+)
 from twostage.base.arrays import Floats
 from twostage.base.errors import InputError, suggestion
 from twostage.base.files.text import warn
@@ -238,6 +244,12 @@ class _Calls:
             with quietly(self.warned), written.watching():
                 return self.build(**arguments)
         except Exception as error:
+            for name in self.scalars if isinstance(error, TypeError | IndexError) else ():
+                default = self.defaults.get(name)
+                if _is_keyed(default) or isinstance(default, list | tuple | np.ndarray):
+                    labels = dict(default) if _is_keyed(default) else range(len(default))
+                    members = [member_name(name, label) for label in labels]
+                    raise one_law_for_many(f"the argument '{name}'", name, members) from error
             unknown = [name for name in arguments if name not in self.defaults]
             hint = suggestion(unknown[0], self.defaults) if unknown else ""
             raise BuildError(
@@ -258,6 +270,9 @@ def _is_keyed(default: Any) -> bool:
 def _vector(given: dict[Any, float], default: Any) -> Any:
     """The random members, over those of the argument's default value if it has one."""
     if _is_keyed(default):
+        keys = list(dict(default))
+        if list(given) == list(range(len(keys))) and not given.keys() <= set(keys):
+            given = dict(zip(keys, given.values(), strict=True))  # A list, in the default's order.
         return {**default, **given}
     listed_too = isinstance(default, list | tuple | np.ndarray) and np.ndim(default) == 1
     whole = {**dict(enumerate(default)), **given} if listed_too else given

@@ -11,7 +11,7 @@ from twostage.adapters.deterministic import indexed
 from twostage.adapters.probing.points import generator
 from twostage.base.errors import InputError
 from twostage.scenarios.laws.distributions import Distribution
-from twostage.scenarios.laws.labels import as_pandas, column_labels
+from twostage.scenarios.laws.labels import as_pandas, column_labels, listed
 from twostage.scenarios.laws.scipy_laws import from_scipy, is_scipy
 
 
@@ -51,6 +51,16 @@ def add_members(random: dict[Any, Any], names: Sequence[str], value: Any) -> Non
         items = [(tuple(names), _relabelled(value, list(names)))]  # type: ignore[list-item]
     for key, law in items:
         add_once(random, key, law)
+
+
+def one_law_for_many(what: str, name: str, members: Sequence[str]) -> InputError:
+    """One law could mean a draw for each member, or one draw for all."""
+    return InputError(
+        f"random: {what} has {len(members):,} members, {listed(members)}, and is given one "
+        f"number's law. For an independent draw for each, write {{'{name}': [law] * "
+        f"{len(members)}}}. For one draw that all share, make it a single number in the model. "
+        "History needs a column for each member."
+    )
 
 
 def add_once(random: dict[Any, Any], key: object, value: object) -> None:

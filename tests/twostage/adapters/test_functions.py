@@ -1,6 +1,8 @@
 """The map that probing finds, against the one that the test wrote down."""
 
+import logging
 import pickle
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -312,3 +314,67 @@ def test_a_member_that_the_function_never_reads_is_named():
         solved(probability=[0.1, 0.9])
     with pytest.warns(saaplan.InputWarning, match=r"changes with need\[east\]"):
         assert solved(south=[5, 6], east=[1, 2]) == pytest.approx(26)
+
+
+def test_one_law_for_a_vector_is_refused_with_a_spelling_that_works():
+    def build(need={"north": 1, "south": 2}):  # noqa: B006
+        return covering(lambda: [need["north"], need["south"]])()
+
+    with pytest.raises(saaplan.InputError, match=r"\{'need': \[law\] \* 2\}"):
+        saaplan.from_function(build, first_stage="x", random={"need": UNIT})
+    model = saaplan.from_function(build, first_stage="x", random={"need": [UNIT] * 2})
+    assert needs_at(model, np.array([[0.25, 0.5]])).tolist() == [[0.25, 0.5]]
+
+
+def test_a_build_that_warns_is_heard_once(caplog):
+    def needs(a):
+        warnings.warn(f"a is {a}", stacklevel=1)
+        logging.getLogger("model").warning("a is %s", a)
+        return a
+
+    with pytest.warns(UserWarning, match="a is") as said:
+        adapt(needs, {"a": UNIT})
+    assert len(said) == len(caplog.records) == 1
+
+
+def test_a_branch_that_probing_missed_is_found_on_the_rows_that_certify():
+    """Nothing can be bought in a narrow band of temperatures, which 2% of the rows lie in."""
+
+    def build(demand, cold):
+        problem = pulp.LpProblem("shop")
+        stock, rush = problem.add_variable("stock", 0), problem.add_variable("rush", 0)
+        problem += stock + 2 * rush
+        problem += stock + (0 if -1.5 < cold < -0.5 else 1) * rush >= demand + 0.1 * cold, "serve"
+        return problem
+
+    rng = np.random.default_rng(3)
+    rows = pd.DataFrame({"demand": rng.normal(100, 15, 2000), "cold": rng.normal(10, 8, 2000)})
+    model = saaplan.from_function(build, first_stage="stock", random=rows)
+    with pytest.raises(saaplan.InputError, match="'rush' in row 'serve' is not affine in 'cold'"):
+        saaplan.certify(model)
+
+    mild = saaplan.from_function(build, first_stage="stock", random=rows[rows.cold > 0])
+    certificate = saaplan.certify(mild, eps="5%").to_dict()
+    assert certificate["certified"] and certificate["method"] != "proof"
+    assert any("is not proved" in line for line in certificate["assumptions"])
+
+
+def test_unmet_variables_and_growth():
+    def build(demand):
+        problem = pulp.LpProblem("shop")
+        stock, lost = problem.add_variable("stock", 0), problem.add_variable("lost_0", 0)
+        problem += 2 * stock + 3 * lost
+        problem += stock + lost >= demand, "serve"
+        return problem
+
+    days = pd.to_datetime(["2020-01-01", "2021-01-01", "2021-01-02"])
+    model = saaplan.from_function(
+        build,
+        first_stage="stock",
+        random=pd.DataFrame({"demand": [10, 12, np.nan]}, days),
+        unmet="lost",
+        growth={"demand": "50%"},
+        incomplete="skip",
+    )
+    assert saaplan.solve(model, exact=True).x == pytest.approx({"stock": 12})
+    assert saaplan.solve(model.strict, exact=True).x == pytest.approx({"stock": 15})

@@ -118,11 +118,25 @@ def test_what_is_not_affine_is_refused_by_name(shop, term, message):
         solved(shop, {"demand": DEMAND, "least": [0, 1]})
 
 
+def peak_of(m):
+    return 2 * pyo.value(m.demand["north"])
+
+
+def named_peak(m):
+    m.peak = pyo.Expression(expr=2 * m.demand["north"])
+
+
 @pytest.mark.parametrize(
     "made",
     [
         lambda m: pyo.Param(m.sites, initialize=lambda m, s: 1.1 * pyo.value(m.demand[s])),
         lambda m: pyo.Param(mutable=True, initialize=2 * m.demand["north"]),
+        lambda m: pyo.Param(initialize=2 * m.demand["north"]),
+        lambda m: pyo.Param(initialize=lambda m: 2 * m.demand["north"]),
+        lambda m: pyo.Param(initialize=lambda _: 2 * m.demand["north"].value),
+        lambda m: pyo.Param(initialize=lambda m: peak_of(m)),
+        lambda m: (held := m.demand["north"], pyo.Param(initialize=lambda _: 2 * held.value))[1],
+        lambda m: named_peak(m) or pyo.Param(initialize=lambda m: pyo.value(m.peak)),
         lambda m: pyo.Param(initialize=lambda m: sum(pyo.value(m.demand[s]) for s in m.sites)),
         lambda m: pyo.Param(m.sites, mutable=True, default=2 * m.demand["north"]),
         lambda m: pyo.Param(m.sites, mutable=True, default=lambda m, s: 2 * m.demand[s]),
@@ -186,7 +200,7 @@ def test_what_would_be_lost_is_refused(shop, change, message):
     [
         ({"price": stats.norm()}, "'price' is not mutable"),
         ({"demnd": DEMAND}, "Did you mean 'demand'"),
-        ({"demand": stats.norm()}, "'demand' has 2 members"),
+        ({"demand": stats.norm()}, r"'demand' has 2 members.*\[law\] \* 2"),
         ({"demand": np.ones((4, 3))}, "2 members, and its law has 3"),
         ({"demand": DEMAND.rename(columns={"south": "west"})}, r"no Param named 'demand\[west\]'"),
         ({"demand": DEMAND, "demand[north]": [1, 2]}, "twice"),
@@ -203,3 +217,55 @@ def test_other_objects_are_refused(shop):
             solved(model, {"demand": DEMAND})
     with pytest.raises(saaplan.InputError, match="'demand' is not one"):
         solved(shop, {"demand": DEMAND}, shop.demand)
+
+
+def test_the_short_spelling_gives_each_member_a_draw_of_its_own(shop):
+    model = saaplan.from_pyomo(shop, first_stage="stock", random={"demand": [stats.norm()] * 2})
+    drawn = model.distribution.sample(np.random.default_rng(0), 400)
+    assert abs(np.corrcoef(drawn.T)[0, 1]) < 0.2
+
+
+def test_units_in_an_expression_are_read(shop):
+    pytest.importorskip("pint")
+    shop.peak = pyo.Param(mutable=True, within=pyo.Any)
+    shop.peak = shop.demand["north"] + pyo.units.MW
+    shop.north = pyo.Constraint(expr=shop.stock["north"] >= shop.peak)
+    shop.south = pyo.Constraint(expr=shop.stock["south"] >= shop.demand["south"] + 1 * pyo.units.MW)
+    assert solved(shop, {"demand": DEMAND}).x == pytest.approx(
+        {"stock[north]": 7, "stock[south]": 10}
+    )
+
+
+def test_the_random_bound_of_a_fixed_variable_is_not_dropped_in_silence(shop):
+    def build(most):
+        shop.least = most
+        return shop
+
+    shop.buy["south"].setlb(0)
+    shop.buy["north"].fix(2.5)
+    shop.more = pyo.Constraint(expr=shop.stock["south"] >= shop.least)
+    for adapter, source, name in (
+        (saaplan.from_pyomo, shop, "least"),
+        (saaplan.from_function, build, "most"),
+    ):
+        with pytest.warns(saaplan.InputWarning, match=r"'buy\[north\]' may lie outside") as said:
+            adapter(source, first_stage="stock", random={name: [0, 3]})
+        assert len(said) == 1
+
+
+def test_unmet_variables_and_growth(shop):
+    dated = DEMAND.set_axis(pd.to_datetime(["2020-01-01", "2021-01-01"]))
+    dated.loc[pd.Timestamp("2021-02-01")] = -9, 1
+    model = saaplan.from_pyomo(
+        shop,
+        first_stage="stock",
+        random={"demand": dated},
+        unmet=shop.buy,
+        growth={"demand*": "50%"},
+        growth_to=2022,
+        incomplete="skip",
+        missing=-9,
+    )
+    assert model.distribution.preparation.left_out == 1
+    x = saaplan.solve(model.strict, exact=True).x
+    assert x == pytest.approx({"stock[north]": 6 * 1.5**2, "stock[south]": 9 * 1.5})

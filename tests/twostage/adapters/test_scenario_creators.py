@@ -113,6 +113,19 @@ def test_a_stream_is_tested_as_history_is():
     assert saaplan.certify(model, cycle=3, **settings).certified
 
 
+def test_a_certificate_builds_about_as_many_scenarios_as_it_uses():
+    built = set()
+    model = adapt(lambda model, number: built.add(number) or model.y.setub(None), pilot=5)
+    certificate = saaplan.certify(model, eps="5%", objective_samples=50)
+    assert certificate.certified and len(built) <= certificate.scenarios_used + 5
+
+
+def test_unmet_variables():
+    model = adapt(lambda *_: None, names(3), unmet="y")
+    most = max(np.random.default_rng(k).uniform(5, 10) for k in range(3))
+    assert saaplan.solve(model.strict, exact=True).x["x"] == pytest.approx(most)
+
+
 def three_stages(model, number):
     from mpisppy.scenario_tree import ScenarioNode
 

@@ -43,6 +43,18 @@ def test_a_family_stands_for_its_members_and_a_later_weight_wins(load):
     assert np.count_nonzero(model.strict.second.upper == 0) == 4
 
 
+def test_a_block_of_history_gives_the_steps_their_hours(tmp_path):
+    (tmp_path / "m.lp").write_text(
+        "min\n x + 9 s(7,0) + 9 s(7,1) + 9 s(8,0) + 9 s(8,1) + 9 s(9,0) + 9 s(9,1)\nst\n"
+        " d(0): x + s(7,0) + s(8,0) + s(9,0) >= 1\n d(1): x + s(7,1) + s(8,1) + s(9,1) >= 1\nend\n"
+    )
+    (tmp_path / "d.csv").write_text("time,d\n2024-01-01 00:00,4\n2024-01-01 12:00,6\n")
+    unmet = saaplan.load_model(
+        tmp_path / "m.lp", first_stage="x", data=tmp_path / "d.csv", block=2, unmet="s"
+    ).unmet
+    assert unmet.steps.tolist() == [0, 1] * 3 and unmet.hours.tolist() == [12, 12]
+
+
 def test_a_row_may_keep_a_variable_from_being_negative(load):
     assert not load("loose").unmet.timed
 

@@ -9,11 +9,17 @@ from scipy import sparse
 
 from twostage.adapters.coefficients import FIRST_COLUMN, FIRST_ROW, End, Grid, Line, key_of
 from twostage.adapters.deterministic import not_linear
-from twostage.adapters.pyomo.programs import OBJECTIVE, Linear, PyomoParts
-from twostage.adapters.pyomo.rules import is_expression, refuse_frozen_values
+from twostage.adapters.pyomo.programs import OBJECTIVE, Linear, PyomoParts, warn_of_fixed
+from twostage.adapters.pyomo.rules import is_expression, params_in, refuse_frozen_values
 from twostage.adapters.staging import AffineProgram, matching_columns, two_stage_model
 from twostage.adapters.tools import quietly, require, tool_of
-from twostage.adapters.vectors import add_members, add_once, member_labels, member_name
+from twostage.adapters.vectors import (
+    add_members,
+    add_once,
+    member_labels,
+    member_name,
+    one_law_for_many,
+)
 from twostage.base.errors import InputError
 from twostage.base.names import Names, family_of
 from twostage.base.signatures import checked
@@ -139,10 +145,7 @@ class _Params:
             members = [member_name(name, index) for index in self.families[name]]
             if len(members) == 1:
                 return members[0]
-            raise InputError(
-                f"random: Param '{name}' has {len(members):,} members, {listed(members)}. Name "
-                "each, or give it a law of that many numbers, such as a list with a law for each."
-            )
+            raise one_law_for_many(f"Param '{name}'", name, members)
         return name
 
     def member(self, name: str) -> Any:
@@ -238,6 +241,7 @@ class _Symbolic:
                     self._end(upper, place, Line.UPPER, field),
                 )
             )
+        warn_of_fixed([one for one in parts.variables if one.fixed and self._bounds_move(one)])
         reading = parts.reading(objective, bodies, ends, bounds)
         fixed = Grid(reading).numbers(reading)
         slopes = np.array(self.slopes).reshape(-1, 4)
@@ -251,11 +255,17 @@ class _Symbolic:
         moves = (np.diff(loading.indptr) > 0) & np.isfinite(fixed.at(keys))
         return AffineProgram(fixed, keys[moves], fixed.at(keys[moves]), loading[moves])
 
+    def _bounds_move(self, variable: Any) -> bool:
+        ends = [end for end in (variable._lb, variable._ub) if is_expression(end)]
+        return any(
+            id(param) in self.replacer.substitute for end in ends for param in params_in(end)
+        )
+
     def _see_through(self, member: Any) -> None:
         """After `model.peak = 2 * model.demand`, the Param holds the expression, not its value."""
         held, substitutes = member._value, self.replacer.substitute
         if id(member) not in substitutes and is_expression(held):
-            for inner in self.expressions.identify_mutable_parameters(held):
+            for inner in params_in(held):
                 self._see_through(inner)
             substitutes[id(member)] = self.replacer.walk_expression(held)
 

@@ -9,6 +9,8 @@ import numpy as np
 from twostage.adapters.deterministic import Reading, matrix_of, not_linear, pairs
 from twostage.adapters.tools import require
 from twostage.base.errors import InputError
+from twostage.base.files.text import warn
+from twostage.scenarios.laws.labels import listed
 
 OBJECTIVE = -1
 
@@ -159,5 +161,21 @@ def _numbers(
 
 
 def _bounds(parts: PyomoParts) -> Iterator[tuple[float | None, float | None]]:
+    outside = []
     for column, variable in enumerate(parts.variables):
         yield _numbers(parts, *parts.declared_bounds(column), variable.getname)
+        if variable.fixed:
+            low, high = pairs([_numbers(parts, variable._lb, variable._ub, variable.getname)])[:, 0]
+            outside += [] if low <= variable.value <= high else [variable]
+    warn_of_fixed(outside)
+
+
+def warn_of_fixed(variables: list[Any]) -> None:
+    """For fixed variables whose bounds may exclude their values."""
+    if variables:
+        names = listed([f"'{variable.name}'" for variable in variables])
+        warn(
+            f"Pyomo ignores the bounds of a fixed variable, and so does saaplan: {names} may lie "
+            "outside them. If that should leave a scenario without a recourse, write a row that "
+            "sets the value in place of fix()."
+        )

@@ -5,12 +5,13 @@ the rules that mention a random Param are called again, on a copy of the model, 
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 from numbers import Real
-from types import CodeType
+from types import CodeType, FunctionType
 from typing import Any
 
-from twostage.adapters.tools import require
+from twostage.adapters.tools import require, tool_of
 from twostage.base.errors import InputError
 
 _INDICES_TRIED = 25
@@ -21,29 +22,41 @@ def refuse_frozen_values(model: Any, members: Sequence[Any]) -> None:
     """`members` are the random members of the model's Params."""
     _refuse_ranges(model, members)
     _refuse_fixed_variables(model, members)
-    families: dict[str, list[Any]] = {}
-    for member in members:
-        families.setdefault(member.parent_component().local_name, []).append(member)
+    families = _by_name(model, members)
     if not any(_mentioned(rule) & families.keys() for _, rule in _rules(model)):
         return
     copies: dict[int, Any] = {}
     twin = model.clone(copies)
     for component, rule in _rules(twin):
         for name in sorted(_mentioned(rule) & families.keys()):
-            random = [copies[id(member)] for member in families[name]]
+            # A rule may reach the Param through its argument, or through the user's own variable.
+            random = [*(copies[id(member)] for member in families[name]), *families[name]]
             if random[0].parent_component() is not component and _reads(component, rule, random):
                 raise InputError(
-                    f"the rule of '{component.name}' reads the present value of Param '{name}', "
-                    "so the result would stay the same in every scenario. Use the Param itself, "
-                    "without value(), and an Expression in place of a Param that is worked out "
-                    "from it; or use from_function."
+                    f"the rule of '{component.name}' reads the present value of Param "
+                    f"'{random[0].parent_component().local_name}', so the result would stay the "
+                    "same in every scenario. Use the Param itself, without value(), and an "
+                    "Expression in place of a Param that is worked out from it; or use "
+                    "from_function."
                 )
+
+
+def _by_name(model: Any, members: Sequence[Any]) -> dict[str, list[Any]]:
+    """The random members under their Param's name, and under each Expression's that holds them."""
+    random, found = set(map(id, members)), dict[str, dict[int, Any]]()
+    for member in members:
+        found.setdefault(member.parent_component().local_name, {})[id(member)] = member
+    for named in model.component_data_objects(require("pyomo.environ").Expression):
+        # One with variables has no value to read while the model is built.
+        if is_expression(named.expr) and not named.expr.is_potentially_variable():
+            for member in (each for each in params_in(named.expr) if id(each) in random):
+                found.setdefault(named.parent_component().local_name, {})[id(member)] = member
+    return {name: list(inside.values()) for name, inside in found.items()}
 
 
 def _refuse_ranges(model: Any, members: Sequence[Any]) -> None:
     """A RangeSet takes its ends once, and keeps the arguments that it was given."""
     pyomo, random = require("pyomo.environ"), set(map(id, members))
-    params_in = require("pyomo.core.expr").identify_mutable_parameters
     for component in model.component_objects(active=True):
         for owned in [component, *(getattr(component, "_anonymous_sets", None) or ())]:
             ends = owned._init_data[0] if owned.ctype is pyomo.RangeSet else ()
@@ -74,6 +87,12 @@ def is_expression(value: object) -> bool:
     return hasattr(value, "is_expression_type")
 
 
+def params_in(expression: Any) -> list[Any]:
+    """The mutable Params in an expression. Pyomo counts units among them, and they are left out."""
+    found = require("pyomo.core.expr").identify_mutable_parameters(expression)
+    return [each for each in found if hasattr(each, "parent_component")]
+
+
 def _rules(model: Any) -> Iterator[tuple[Any, Any]]:
     pyomo = require("pyomo.environ")
     kinds = pyomo.Param, pyomo.Var, pyomo.Expression, pyomo.Constraint, pyomo.Objective
@@ -87,27 +106,46 @@ def _rules(model: Any) -> Iterator[tuple[Any, Any]]:
 
 
 def _mentioned(rule: Any) -> set[str]:
-    """The names in a rule's code, or of the Params in the values that stand for a rule."""
+    """The names in a rule's code and in that of the functions it calls from its own file, and the
+    names of the components that it holds, or that the values which stand for a rule hold."""
     inner = getattr(rule, "_initializer", rule)
-    params_in = require("pyomo.core.expr").identify_mutable_parameters
     table = getattr(inner, "_dict", None)
-    values = table.values() if isinstance(table, dict) else [getattr(inner, "val", None)]
-    names = {
-        str(member.parent_component().local_name)
-        for value in values
-        if is_expression(value)
-        for member in params_in(value)
-    }
-    pending = [getattr(getattr(inner, "_fcn", None), "__code__", None)]
+    pending = list(table.values()) if isinstance(table, dict) else [table]
+    pending += [getattr(inner, "val", None), getattr(inner, "_fcn", None)]
+    names, seen = set[str](), set[int]()
     while pending:
-        if isinstance(code := pending.pop(), CodeType):
-            names.update(code.co_names)
-            pending += code.co_consts
+        item = pending.pop()
+        if id(item) in seen:
+            continue
+        seen.add(id(item))
+        if isinstance(item, CodeType):
+            names.update(item.co_names)
+            pending += item.co_consts
+        elif isinstance(item, FunctionType):
+            pending += [item.__code__, *_reached(item)]
+        elif tool_of(item) == "pyomo" and hasattr(type(item), "parent_component"):
+            names.add(str(item.parent_component().local_name))
+        elif tool_of(item) == "pyomo" and is_expression(item):
+            pending += params_in(item)
     return names
 
 
+def _reached(function: FunctionType) -> list[Any]:
+    """What a function takes from outside, without the functions of other modules."""
+    values = [function.__globals__.get(name) for name in function.__code__.co_names]
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # The cell is empty.
+            values.append(cell.cell_contents)
+    return [
+        value
+        for value in (*values, *(function.__defaults__ or ()))
+        if not isinstance(value, FunctionType) or value.__globals__ is function.__globals__
+    ]
+
+
 def _holds_expression(param: Any, index: Any) -> bool:
-    return is_expression(param[index]._value if param.mutable else param[index])
+    member = param[index]
+    return is_expression(member._value if param.mutable or member is param else member)
 
 
 def _reads(component: Any, rule: Any, members: Sequence[Any]) -> bool:
