@@ -1,6 +1,6 @@
 """The processor time of Table 1, against that of another checkout.
 
-Run `python benchmarks/table1.py REPLICATIONS CHECKOUT`. The two take turns, cell by cell, and each
+Run `python benchmarks/table1.py REPLICATIONS CHECKOUT`. The two take turns, row by row, and each
 solves the same samples and tests its decisions on the same 100,000 scenarios.
 """
 
@@ -39,9 +39,9 @@ if __name__ == "__main__":
     our_total = their_total = 0.0
     with worker(here) as ours, worker(there) as theirs:
         for replication in range(int(sys.argv[1])):
-            for cell in CONTINUOUS:
-                new, old = (timed(process, *cell, replication) for process in (ours, theirs))
+            for size in CONTINUOUS:
+                new, old = (timed(process, *size, replication) for process in (ours, theirs))
                 our_total, their_total = our_total + new[0], their_total + old[0]
                 answers = f"objectives {new[1]:.6f}, {old[1]:.6f}; violations {new[2]}, {old[2]}"
-                print(f"{cell}: {new[0]:.1f} s against {old[0]:.1f} s; {answers}", flush=True)
+                print(f"{size}: {new[0]:.1f} s against {old[0]:.1f} s; {answers}", flush=True)
     print(f"{our_total:.0f} s against {their_total:.0f} s: {our_total / their_total:.2f}")

@@ -139,7 +139,7 @@ def _subgaussian_rate(sigma: Number, opt_gap: Number, saa_gap: Number) -> Number
     return (opt_gap - saa_gap) ** 2 / (2 * sigma**2)
 
 
-def _cells(
+def _net_size(
     math: Arithmetic, dim: Number, diameter: Number, lipschitz: Number, gamma: Number
 ) -> Number:
     """The intervals of width γ/L that it takes to cover every component's range."""
@@ -274,10 +274,10 @@ BOUNDS = (
             _ROOM,
         ),
         failure=lambda math, *, N, dim, diameter, lipschitz, gamma, eta: (
-            _cells(math, dim, diameter, lipschitz, gamma) * math.power(1 - eta, N)
+            _net_size(math, dim, diameter, lipschitz, gamma) * math.power(1 - eta, N)
         ),
         size=lambda math, *, log_odds, dim, diameter, lipschitz, gamma, eta: _union_size(
-            math, log_odds, _cells(math, dim, diameter, lipschitz, gamma), eta
+            math, log_odds, _net_size(math, dim, diameter, lipschitz, gamma), eta
         ),
     ),
     Bound(

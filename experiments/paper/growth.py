@@ -17,7 +17,7 @@ from twostage.base.report import Table
 FACTORS = ("n1", "n2", "N")
 # At the paper's own N Theorem 3 is nearly vacuous, so its growth is read this much further out.
 _FURTHER_OUT = 10**5
-Cells = dict[tuple[int, int, int], float]
+Violations = dict[tuple[int, int, int], float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +30,9 @@ class PowerLaw:
     residuals: Floats
 
 
-def fit_power_law(cells: Cells) -> PowerLaw | None:
-    """None if the cells, keyed by (n, m, N), cannot tell the three exponents apart."""
-    seen = {cell: value for cell, value in cells.items() if value > 0}
+def fit_power_law(violations: Violations) -> PowerLaw | None:
+    """None if the violations, keyed by (n, m, N), cannot tell the three exponents apart."""
+    seen = {size: value for size, value in violations.items() if value > 0}
     sizes = np.array([(n, n * m, samples) for n, m, samples in seen], dtype=float).reshape(-1, 3)
     design, heights = np.column_stack([np.ones(len(seen)), np.log(sizes)]), np.log([*seen.values()])
     freedom = len(seen) - design.shape[1]
@@ -52,11 +52,11 @@ def _allowed(n: int, m: int, samples: int) -> float:
 
 def fit_growth(rows: Sequence[Row]) -> dict[str, PowerLaw]:
     sources = {
-        "paper": {cell: figures.violation / 100 for cell, figures in published.CONTINUOUS.items()},
+        "paper": {size: figures.violation / 100 for size, figures in published.CONTINUOUS.items()},
         "ours": {(row["n"], row["m"], row["samples"]): row["violation"] for row in rows},
-        "Theorem 3": {cell: _allowed(*cell) for cell in published.CONTINUOUS},
+        "Theorem 3": {size: _allowed(*size) for size in published.CONTINUOUS},
     }
-    return {name: law for name, cells in sources.items() if (law := fit_power_law(cells))}
+    return {name: law for name, violations in sources.items() if (law := fit_power_law(violations))}
 
 
 def growth_rows(laws: dict[str, PowerLaw]) -> list[Row]:

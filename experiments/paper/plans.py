@@ -24,7 +24,7 @@ class Plan:
         return partial(self.function, **self.settings)
 
     def named_runs(self) -> dict[str, Run]:
-        """In an order that gives each cell a like share of the time, wherever the study stops."""
+        """In an order that shares the time among the table's rows, wherever the study stops."""
 
         def turn(run: Run) -> float:
             return run.replication * run.n * run.m * (run.samples + 1000)
@@ -47,10 +47,10 @@ def plan(
     repeats = range(replications or (3 if quick else 20))
     if experiment in ("table1", "table2"):
         integer = experiment == "table2"
-        cells = list(published.INTEGER if integer else published.CONTINUOUS)
+        sizes = list(published.INTEGER if integer else published.CONTINUOUS)
         if quick:
-            cells = [(n, m, size) for n, m, size in cells if n * m <= 200 and size <= 100]
-        runs = [Run(*cell, seed, r, integer=integer) for cell in cells for r in repeats]
+            sizes = [(n, m, size) for n, m, size in sizes if n * m <= 200 and size <= 100]
+        runs = [Run(*size, seed, r, integer=integer) for size in sizes for r in repeats]
         tests = test_samples or (5000 if quick else 100_000)
         # The last digits of an integer optimum cost minutes, and lie far inside the intervals.
         return Plan(runs, violation_run, {"test_samples": tests, "mip_gap": 1e-3})

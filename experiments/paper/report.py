@@ -30,7 +30,7 @@ class Reproduction(Report):
     experiment : str
         Its name.
     rows : list of dict
-        Our figures for each cell, with the published ones under keys that start with `paper_`.
+        Our figures for each table row, with the published ones under keys that start with `paper_`.
     fit : list of dict
         For Table 1, how the violation grows with n1, n2 and N.
     files : tuple of Path
@@ -120,8 +120,8 @@ def _as_summary(row: Row) -> Row:
 
 
 def _latex(table: Table) -> str:
-    def line(cells: Sequence[str]) -> str:
-        return " & ".join(cell.translate(_LATEX) for cell in cells) + r" \\"
+    def line(texts: Sequence[str]) -> str:
+        return " & ".join(text.translate(_LATEX) for text in texts) + r" \\"
 
     head = [rf"\begin{{tabular}}{{{'r' * len(table.header)}}}", r"\hline", line(table.header)]
     return "\n".join([*head, r"\hline", *map(line, table.rows), r"\hline", r"\end{tabular}", ""])
@@ -135,7 +135,7 @@ def _agreement_plot(experiment: str, rows: Sequence[Row]) -> Figure:
     margins = [
         [row[f"{key}_margin"] or 0 for row in rows] for key in ("violation", "paper_violation")
     ]
-    label = "one cell, with 95% intervals"
+    label = "one table row, with 95% intervals"
     panel.errorbar(
         theirs, ours, margins[0], margins[1], fmt="o", color=BLUE, elinewidth=0.5, label=label
     )

@@ -25,13 +25,13 @@ class Reduced:
     table: Table
 
 
-def _cells(
+def _grouped(
     done: Done, kind: type[Kind], key: Callable[[Run], tuple[int, ...]]
 ) -> dict[tuple[int, ...], list[Kind]]:
-    cells: dict[tuple[int, ...], list[Kind]] = {}
+    groups: dict[tuple[int, ...], list[Kind]] = {}
     for run, record in sorted(done, key=lambda pair: (key(pair[0]), pair[0].replication)):
-        cells.setdefault(key(run), []).append(kind.from_dict(record))
-    return cells
+        groups.setdefault(key(run), []).append(kind.from_dict(record))
+    return groups
 
 
 def _spread(name: str, values: Sequence[float]) -> Row:
@@ -56,8 +56,8 @@ def _share(value: float | None) -> str:
 def violation_table(done: Done) -> Reduced:
     paper = published.INTEGER if done[0][0].integer else published.CONTINUOUS
     rows = []
-    cells = _cells(done, Violation, lambda run: (run.n, run.m, run.samples))
-    for (n, m, samples), records in cells.items():
+    groups = _grouped(done, Violation, lambda run: (run.n, run.m, run.samples))
+    for (n, m, samples), records in groups.items():
         row: Row = {"n": n, "m": m, "samples": samples, "runs": len(records)}
         row |= _spread("objective", [record.objective for record in records])
         row |= _spread("violation", [record.violation for record in records])
@@ -78,7 +78,7 @@ def violation_table(done: Done) -> Reduced:
 
 def padding_table(done: Done, gammas: Sequence[float]) -> Reduced:
     rows, lines = [], []
-    for (samples,), records in _cells(done, Paddings, lambda run: (run.samples,)).items():
+    for (samples,), records in _grouped(done, Paddings, lambda run: (run.samples,)).items():
         plain = fmean(record.plain for record in records)
         costs = np.array([record.objective for record in records])
         reliable = np.array([record.reliable for record in records])
@@ -124,8 +124,8 @@ def padding_table(done: Done, gammas: Sequence[float]) -> Reduced:
 
 def separation_table(done: Done) -> Reduced:
     rows = []
-    cells = _cells(done, Separations, lambda run: (run.m, run.factors))
-    for (m, factors), (record,) in cells.items():
+    groups = _grouped(done, Separations, lambda run: (run.m, run.factors))
+    for (m, factors), (record,) in groups.items():
         paper = published.SEPARATIONS[m, factors]
         theirs = {
             "general": (
@@ -159,7 +159,7 @@ def separation_table(done: Done) -> Reduced:
 
 def generation_table(done: Done) -> Reduced:
     rows, keys = [], published.Generation._fields
-    for (n, m), records in _cells(done, Generation, lambda run: (run.n, run.m)).items():
+    for (n, m), records in _grouped(done, Generation, lambda run: (run.n, run.m)).items():
         solved = [record for record in records if record.solved]
         row: Row = {"n": n, "m": m, "runs": len(records), "solved": len(solved)}
         for key, theirs in zip(keys, published.GENERATION[n, m], strict=True):

@@ -45,9 +45,9 @@ def reproduce(
     out : path
         The folder for the runs, the CSV and LaTeX tables, and the plots.
     quick : bool
-        Run only the small cells, in under a minute.
+        Run only the small sizes, in under a minute.
     replications : int, optional
-        Samples for each cell: 20 as in the paper, or 3 if `quick`. Table 4 has at most 11.
+        Samples for each row: 20 as in the paper, or 3 if `quick`. Table 4 has at most 11.
     test_samples : int, optional
         Scenarios that test each decision of Tables 1 and 2: 100,000, or 5,000 if `quick`.
     time_limit : float, optional
@@ -68,7 +68,7 @@ def reproduce(
     Returns
     -------
     Reproduction
-        Our figures and the paper's, a row for each cell, and the files written.
+        Our figures and the paper's, a row for each size, and the files written.
 
     Examples
     --------

@@ -12,16 +12,16 @@ from planner.studies import reproduction
 
 @pytest.fixture
 def reproduce(tmp_path, monkeypatch):
-    """The quick form, cut down to its first cell."""
+    """The quick form, cut down to its first row."""
 
-    def first_cell(*arguments, **settings):
+    def first_row(*arguments, **settings):
         whole = plans.plan(*arguments, **settings)
         first = whole.runs[0]
         return replace(
             whole, runs=[run for run in whole.runs if replace(run, replication=0) == first]
         )
 
-    monkeypatch.setattr(reproduction, "plan", first_cell)
+    monkeypatch.setattr(reproduction, "plan", first_row)
     return lambda name, **settings: planner.reproduce(name, out=tmp_path, quick=True, **settings)
 
 
@@ -57,6 +57,6 @@ def test_the_fit_recovers_a_known_power_law_and_scipys_slope():
     assert law.exponents == pytest.approx([0.5, 0.25, -1])
     laws = fit_growth([])
     # The design is balanced, so N's exponent is that of a simple regression.
-    logs = np.log([(cell[2], figures.violation) for cell, figures in published.CONTINUOUS.items()])
+    logs = np.log([(size[2], figures.violation) for size, figures in published.CONTINUOUS.items()])
     assert laws["paper"].exponents[2] == pytest.approx(stats.linregress(*logs.T).slope)
     assert laws["Theorem 3"].exponents == pytest.approx([1, 1, -1], abs=0.15)

@@ -113,7 +113,9 @@ def reproduce(
     experiment: Annotated[str, Argument(help="table1, table2, table3, table4 or figures.")],
     out: shared.OutFolder,
     quick: Annotated[bool, Option("--quick", help="A small form, in under a minute.")] = False,
-    replications: Annotated[int | None, Option(metavar="R", help="Runs for each entry.")] = None,
+    replications: Annotated[
+        int | None, Option(metavar="R", help="Runs for each table row.")
+    ] = None,
     test_samples: TestSamples = None,
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="For each MILP of table3, or run of table4.")
