@@ -109,7 +109,7 @@ def risk_share(made, tail):
 
 
 def resampled(folder, runs, skipped=0):
-    """As many years as the series has, up to 30, drawn with replacement. Their pool is the truth."""
+    """The series' number of years, up to 30, drawn with replacement. Their pool is the truth."""
     print(HEADER)
     cases = [(*each, eps) for each in real_series(folder).items() for eps in (0.01, 0.05)]
     for name, (values, quiet), eps in cases[int(skipped) :]:

@@ -20,7 +20,7 @@ def capacity(values, **reading):
 
 
 def season(days):
-    return 100 + 20 * np.cos(2 * np.pi * (days.dayofyear.to_numpy() - 200) / 365.25)
+    return 100 + 20 * np.cos(2 * np.pi * (days.day_of_year.to_numpy() - 200) / 365.25)
 
 
 def weather(years, seed=0, growth=0.0):
@@ -52,7 +52,7 @@ def suggested(message):
 @pytest.fixture
 def files(tmp_path):
     def write(values):
-        lp = "Minimize\n cost: build + 0 run\nSubject To\n load: run >= 1\n cap: run - build <= 0\nEnd"
+        lp = "Minimize\n cost: build\nSubject To\n load: run >= 1\n cap: run - build <= 0\nEnd"
         (tmp_path / "model.lp").write_text(lp)
         values.round(2).rename("load").rename_axis("date").to_csv(tmp_path / "rows.csv")
         return (

@@ -4,10 +4,10 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from planner.certification import sequential, split
 from scipy import stats
 
 import planner
+from planner.certification import sequential, split
 from twostage import Discrete, InputError, InputWarning, build_model, load_model
 
 RISKS = {"eps": "0.2", "beta": "0.2"}

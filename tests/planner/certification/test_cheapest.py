@@ -4,10 +4,10 @@ from functools import reduce
 import numpy as np
 import pytest
 from chance import MODELS, newsvendor
-from planner.certification import cheapest as procedure
 from scipy import stats
 
 import saaplan
+from planner.certification import cheapest as procedure
 from planner.certification.paths.path import Path
 from planner.certification.paths.testing import most_failures, upper_limit
 from twostage.solver.problem import Options
