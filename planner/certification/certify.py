@@ -206,11 +206,16 @@ def certify_on(model: Model, stream: Stream, request: Request, options: Options)
     goal = None if request.gap is None else Goal.of(request.gap, request.beta)
     proved = request.method == "auto" and complete_recourse(model.strict)
     method = PROOF if proved else request.method
-    supply, independence = request.supply(model, stream, tested=not proved)
+    on_demand = request.numbered_supply(model, stream)
+    supply, independence = (on_demand, None) if on_demand else request.supply(model, stream)
     task = request.task(model, supply, options, defaults.CHEAPEST_EVENTS)
     dependent = independence is not None and independence.withholds
 
     made = run_to_gap(task, method, goal) if goal and not dependent else run(task, method)
+    if on_demand:
+        # The test can only withhold, so it may come after the run, on the scenarios built.
+        _, independence = replace(request, max_scenarios=supply.drawn).supply(model, stream)
+        dependent = independence is not None and independence.withholds
     if goal and dependent:
         remark = "The rows are not independent, so no gap is claimed."
         made = replace(made, gap=Gap(goal, remark=remark))

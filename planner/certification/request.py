@@ -18,7 +18,7 @@ from twostage.scenarios.history.findings import Independence
 from twostage.scenarios.history.independence import examine
 from twostage.scenarios.history.selection import Spacing
 from twostage.scenarios.streams import Stream, require_count
-from twostage.scenarios.supply import Supply
+from twostage.scenarios.supply import NumberedSupply, Supply
 from twostage.solver.problem import Options
 
 ONE_RUN = "This run was not picked from several."
@@ -67,23 +67,27 @@ class Request:
     def spacing(self) -> Spacing:
         return Spacing.of(self.every, self.cycle)
 
-    def supply(
-        self, model: Model, stream: Stream, *, tested: bool = True
-    ) -> tuple[Supply, Independence | None]:
-        """The scenarios that may be drawn, and the test of their rows if they are a history.
-
-        Unless a decision or a gap is `tested`, a numbered stream builds only those for the cost.
-        """
-        designing = self.objective_samples or defaults.OBJECTIVE_SAMPLES
-        testing = math.ceil(_NUMBERED_EVENTS / self.eps) if tested or self.gap else designing
+    def supply(self, model: Model, stream: Stream) -> tuple[Supply, Independence | None]:
+        """The scenarios that may be drawn, and the test of their rows if they are a history."""
         law, independence = examine(
             model.distribution,
             model.components,
             self.spacing,
             assumed=self.assume_independent,
-            wanted=self.max_scenarios or designing + testing,
+            wanted=self._numbered_cap,
         )
         return Supply(law, stream, self.max_scenarios), independence
+
+    def numbered_supply(self, model: Model, stream: Stream) -> Supply | None:
+        """For a numbered stream whose rows need no test before the run: each costs a build."""
+        if model.distribution.leading(0) is None or self.gap is not None or not self.spacing.plain:
+            return None
+        return NumberedSupply(model.distribution, stream, self._numbered_cap)
+
+    @property
+    def _numbered_cap(self) -> int:
+        designing = self.objective_samples or defaults.OBJECTIVE_SAMPLES
+        return self.max_scenarios or designing + math.ceil(_NUMBERED_EVENTS / self.eps)
 
     def task(self, model: Model, supply: Supply, options: Options, events: int) -> "Task":
         """Without a cap, a path's budget is so many scenarios that `events` are the share ε."""

@@ -79,7 +79,7 @@ def _served(made: "Certificate") -> str:
 def _guarantee(made: "Certificate") -> str:
     assert made.requested_eps is not None
     procedure = f"test by {made.periods.unit}s" if made.periods else f"{made.method} procedure"
-    source = f"From {made.scenarios_used:,} scenarios, the {procedure} gives"
+    source = f"Certified. From {made.scenarios_used:,} scenarios, the {procedure} gives"
     return (
         f"{source}, with {percent_left(made.beta)} confidence, a decision that {_served(made)} at "
         f"least {percent_left(made.requested_eps)} of the time{_caveat(made)}."

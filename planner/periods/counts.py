@@ -17,7 +17,7 @@ _VARIANCE_DOUBT = 0.1
 _FALSE_TREND = 0.01
 # Periods that follow each other are put down to a trend if there is this much sign of one.
 _LIKELY_TREND = 0.05
-_POSSIBLE_TREND = 0.2
+_POSSIBLE_TREND = 0.1
 _NORMAL_99 = 2.33
 _FEWEST_FOR_TREND = 4
 

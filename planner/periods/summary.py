@@ -167,6 +167,11 @@ class Periods:
         if (worth := self.test.succession.worth) < 1:
             count = max(math.floor(worth * self.tested), 1)
             texts.append(f"One {unit} follows another, so the test counts as about {count:,}.")
+        if self.test.succession.may_rise and not self.fault:
+            texts.append(
+                f"The later {unit}s were harder, though not beyond chance. If that is a trend, "
+                "state it with `growth=`, as the future will be harder still."
+            )
         if self.fault and not self.withholds:
             texts.append(f"The user vouches for independence, although {self.clause()}.")
         return texts

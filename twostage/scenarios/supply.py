@@ -83,3 +83,16 @@ class Supply:
     @property
     def out_of_data(self) -> bool:
         return self._rows is not None and self.drawn == len(self._rows)
+
+
+class NumberedSupply(Supply):
+    """Deals an endless stream in its own order, and builds no scenario before it is taken."""
+
+    def take(self, count: int) -> Floats:
+        if len(self._waiting):
+            return super().take(count)
+        start = self.drawn
+        self.drawn += self.available(count)
+        built = self._law.leading(self.drawn)
+        assert built is not None
+        return built[start:]
