@@ -1,6 +1,7 @@
 """How often a stated gap holds, and our intervals for four public models beside published ones.
 
     python benchmarks/gap.py coverage
+    python benchmarks/gap.py steep               # lost load at a high price
     python benchmarks/gap.py published FOLDER    # with lands_1e6, 20term, ssn and storm in SMPS
 
 Each line is saved in --keep as it ends, and is not worked out again.
@@ -13,7 +14,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from scipy import stats
+from scipy import optimize, stats
 
 import saaplan
 from twostage.optimality.assessment import Assessor
@@ -28,6 +29,14 @@ NEWSVENDORS = {
     "two demands": (5, 15, [5, 10], [0.62, 0.38]),
     "a rare demand": (1, 100, [5, 6, 100], [0.5, 0.48, 0.02]),
     "a very rare demand": (1, 1000, [5, 6, 100], [0.5, 0.495, 0.005]),
+}
+# Each demand, and the price of lost load. Capacity costs 1, and fuel 0.2.
+STEEP = {
+    "normal, 300": (stats.norm(100, 15), 300),
+    "normal, 3,000": (stats.norm(100, 15), 3000),
+    "normal, 30,000": (stats.norm(100, 15), 30_000),
+    "lognormal, 3,000": (stats.lognorm(0.3, scale=100), 3000),
+    "Student's t with 3 degrees, 3,000": (stats.t(3, 100, 10), 3000),
 }
 # Linderoth, Shapiro and Wright (2006), at N = 5,000; then our N, test sample and gap.
 PUBLISHED = {
@@ -92,6 +101,30 @@ def coverage(runs):
         yield f"certify, {name}, 1%", partial(whole_rule, saaplan.certify, name, "1%", runs)
 
 
+def lost_load(verb, name, runs):
+    """Every stated gap counts, also one that is wider than the 5% that was asked for."""
+    law, price = STEEP[name]
+    sides = {"T": [[0], [1]], "W": [[1, 1], [-1, 0]], "h": [0, 0]}
+    model = saaplan.build_model(c=[1], q=[0.2, price], **sides, random={"r0": law})
+
+    def cost(capacity):
+        return capacity + (price - 0.2) * law.expect(lambda d: d - capacity, lb=capacity)
+
+    best = optimize.minimize_scalar(cost, bounds=(100, law.isf(0.1 / price)), method="bounded").fun
+    held = reached = 0
+    for seed in range(runs):
+        answer = verb(model, gap="5%", max_scenarios=4000, seed=seed)
+        held += cost(answer.x["x0"]) - best <= answer.gap.upper
+        reached += answer.gap.reached
+    return f"held in {held} of {runs}; 5% was reached in {reached}"
+
+
+def steep(runs):
+    for name in STEEP:
+        yield f"solve, {name}", partial(lost_load, saaplan.solve, name, runs)
+    yield "certify, normal, 3,000", partial(lost_load, saaplan.certify, "normal, 3,000", runs)
+
+
 def intervals(folder, samples, tests):
     """As the published ones are made: the mean of SAA values, and the cost of one decision."""
     model = saaplan.load_model(folder)
@@ -121,14 +154,15 @@ def published(folder):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("table", choices=("coverage", "published"))
+    parser.add_argument("table", choices=("coverage", "steep", "published"))
     parser.add_argument("folder", nargs="?", type=Path, default=Path())
-    parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--runs", type=int, default=100)
     parser.add_argument("--only", default="", help="Only the lines that hold this text.")
     parser.add_argument("--keep", type=Path, help="A JSON file of finished lines.")
     asked = parser.parse_args()
     done = json.loads(asked.keep.read_text()) if asked.keep and asked.keep.exists() else {}
-    lines = coverage(asked.runs) if asked.table == "coverage" else published(asked.folder)
+    simulated = {"coverage": coverage, "steep": steep}.get(asked.table)
+    lines = simulated(asked.runs) if simulated else published(asked.folder)
     for title, measure in lines:
         if asked.only not in title:
             continue

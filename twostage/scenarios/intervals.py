@@ -7,6 +7,7 @@ from twostage.base.arrays import Floats
 
 # SciPy's inverse beta function is good to about 1e-13; the ends are pushed out past that.
 _OUTWARD = 1e-11
+FEWEST_EVENTS = 3
 
 
 @dataclass(frozen=True)
@@ -68,3 +69,31 @@ class Moments:
         error = math.sqrt(self.squares / (self.weight - 1) / self.weight)
         half = -float(stdtrit(self.weight - 1, risk / 2)) * error
         return Interval(self.mean - half, self.mean + half)
+
+
+def amount_interval(amounts: Moments, worst: float, events: float, risk: float) -> Interval:
+    """For the mean of amounts that are never negative, of which only `events` are above zero.
+
+    Student's interval is far too low there. This is Fay and Feuer's gamma interval (1997), whose
+    upper end adds one event to those seen: here one of twice the `worst`. It is approximate, and
+    with fewer than three events it has no upper end. docs/benchmarks/gap.md has its coverage.
+    """
+    from scipy.special import gammainccinv, gammaincinv, ndtr, stdtrit
+
+    if not events or (student := amounts.interval(risk)) is None:
+        return Interval(0.0, math.inf)
+    count, mean = amounts.weight, amounts.mean
+    variance = amounts.squares / (count - 1) / count
+    low = mean
+    if variance > (1e-9 * mean) ** 2:
+        # The variance is an estimate, which Student's quantile allows for.
+        tail = ndtr(stdtrit(count - 1, risk / 2))
+        low = float(gammaincinv(mean**2 / variance, tail)) * variance / mean
+    if events < FEWEST_EVENTS:
+        return Interval(low, math.inf)
+    if not worst:
+        return student
+    unseen = 2 * worst / count
+    mean, variance = mean + unseen, variance + unseen**2
+    high = float(gammainccinv(mean**2 / variance, risk / 2)) * variance / mean
+    return Interval(low, max(high, student.high))
