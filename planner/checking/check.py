@@ -1,32 +1,22 @@
 """How often a given decision has no recourse, why, and at what cost."""
 
-import sys
 import warnings
-from dataclasses import replace
 
 import bounds
-from experiments.replication import violation_limits
 from planner import defaults
-from planner.checking.costing import Cost, Estimate, bound_optimum, cost_of, with_optimum
-from planner.checking.failures import Failures, FailuresFile
+from planner.checking.failures import FailuresFile
 from planner.checking.given import Decision, Given
 from planner.checking.requests import CostRequest, Means, OptimumRequest, Request, saa_size
-from planner.checking.rows import examined
+from planner.checking.running import run_check
 from planner.checking.verdict import Verdict
+from planner.periods.request import Periodicity
 from twostage.base.errors import InputWarning
 from twostage.base.files.storage import FilePath
 from twostage.base.parallel import Progress, Workers
 from twostage.base.signatures import checked
-from twostage.models import decisions
 from twostage.models.model import Model
-from twostage.padding.worst_case import WorstCase
-from twostage.padding.worst_case import worst_case as find_worst_case
-from twostage.recourse.completeness import complete_recourse
-from twostage.recourse.conflicts import MOST_EXPLAINED
 from twostage.recourse.tolerance import tolerance
-from twostage.recourse.violation import Tally, Trial
 from twostage.scenarios.history.selection import Spacing
-from twostage.scenarios.intervals import Interval
 from twostage.scenarios.laws.latin import require_independent, sampled_as
 from twostage.scenarios.streams import Stream
 from twostage.solver.problem import Options
@@ -49,6 +39,9 @@ def check(
     replications: int = defaults.LOWER_BOUND_REPLICATIONS,
     sampling: str = "iid",
     assume_recourse: bool = False,
+    period: str | int | None = None,
+    dispersion: str | float | None = None,
+    year_starts: str | int | None = None,
     every: int | None = None,
     cycle: int | None = None,
     assume_independent: bool = False,
@@ -63,7 +56,9 @@ def check(
 ) -> Verdict:
     """Estimate how often a decision has no recourse.
 
-    Use `certify` instead if you will change the decision after seeing the answer.
+    If the model names its `unmet` variables, a scenario fails where it needs them, and the verdict
+    also says how much is not served. Use `certify` instead if you will change the decision after
+    seeing the answer.
 
     Parameters
     ----------
@@ -92,8 +87,17 @@ def check(
         With "lhs" the costs come from Latin hypercubes. The violation never does.
     assume_recourse : bool
         Vouch that every scenario has a recourse, so that the expected cost is finite.
+    period : {"year", "quarter", "month", "week"} or int, optional
+        Take these periods of a history as independent, and not its rows. Every row is tested,
+        except in the years that the decision was solved on.
+    dispersion : float or "none", optional
+        The variance of the failures in a period, over their mean. By default it is read from the
+        history, and "none" assumes nothing within a period.
+    year_starts : str or int, optional
+        The month in which a year starts. By default, one in which little is at stake.
     every : int, optional
-        With rows of data, test only one row in this many, so that their memory fades.
+        With rows of data, rest the limit on one row in this many, so that their memory fades. It
+        is withheld if the other rows break it.
     cycle : int, optional
         The rows' law repeats after this many. The violation is then the average over a cycle.
     assume_independent : bool
@@ -118,7 +122,7 @@ def check(
     Returns
     -------
     Verdict
-        The violation with its limits, and the rows in conflict.
+        The violation with its limits, the rows in conflict, and any amount not served.
 
     Examples
     --------
@@ -135,6 +139,12 @@ def check(
         require_independent(sampling, "the interval of the violation")
     sampled_as(model.distribution, sampling)
     file = FailuresFile(failures_out, overwrite) if failures_out else None
+    if periodicity := Periodicity.of(period, dispersion, year_starts, assume_independent):
+        periodicity.refuse(every=every, cycle=cycle)
+        if samples is not None:
+            text = "`period=` tests every row, so `samples=` is not used."
+            warnings.warn(text, InputWarning, stacklevel=3)
+        samples, exact = None, True
     request = Request(
         samples,
         exact or exhaustive,
@@ -143,110 +153,10 @@ def check(
         file,
         Spacing.of(every, cycle),
         assume_independent,
+        periodicity,
     )
-    given, risk = Given.read(decision), float(bounds.probability(beta, "beta"))
+    given, risk = Given.read(decision), bounds.probability(beta, "beta")
+    workers = Workers(jobs, scheduler)
     options = Options(tolerance(model, given.tol if tol is None else tol), time_limit)
-    means = Means(Stream(seed), options, Workers(jobs, scheduler), progress)
-    return _check(model, given, request, risk, means)
-
-
-def _check(model: Model, given: Given, request: Request, beta: float, means: Means) -> Verdict:
-    stream, options = means.stream, means.options
-    x = decisions.as_vector(model, given.stored.get("x"), options.tol, given.place)
-    decisions.warn_if_changed(model, given.stored, given.place)
-    dealing, independence = examined(model, request.spacing, request.assume_independent)
-    rows = independence.kept if independence else None
-    # The failures among rows of data are few enough to be kept and named.
-    keep = sys.maxsize if request.file or request.exhaustive or independence else MOST_EXPLAINED
-    latin = request.cost is not None and request.cost.latin
-    trial = Trial(
-        dealing, x, request.samples, stream, options, bool(request.cost) and not latin, keep
-    )
-    if request.cost and request.cost.optimum:
-        request.cost.optimum.require_rows(dealing)
-    if request.file:
-        request.file.reserve(trial, rows)
-
-    verdict = Verdict(
-        model,
-        decisions.named(model, x),
-        beta,
-        stream.seed,
-        options.tol,
-        worst_case=find_worst_case(model, x, options) if request.worst_case else None,
-        independence=independence,
-        arguments=request.arguments() | {"beta": beta, "seed": stream.seed, "tol": options.tol},
-    )
-    if not request.tests:
-        return verdict
-    stratified = Estimate.latin(trial, beta, means.workers) if latin else None
-    tally = trial.run(means.workers, means.progress)
-    failed = Failures.of(trial, tally, rows)
-    if request.file:
-        request.file.write(failed)
-    verdict = replace(
-        _counted(verdict, tally, trial.exact),
-        reused_rows=given.reused_in(trial),
-        conflicts=failed.conflicts(trial),
-        failed=failed,
-    )
-    estimate = stratified or Estimate.of(tally, trial.exact, beta)
-    verdict = replace(verdict, worst_case=_settled(verdict, estimate.failed or tally.failures > 0))
-    if request.cost:
-        verdict = replace(verdict, cost=_cost(verdict, dealing, estimate, request.cost, means))
-    return verdict
-
-
-def _counted(verdict: Verdict, tally: Tally, exact: bool) -> Verdict:
-    failures, samples = tally.failures, tally.samples
-    share = min(tally.mass, 1.0) if exact else failures / samples
-    if exact:
-        upper, interval = share, Interval(share, share)
-    elif verdict.dependent:
-        upper, interval = 1.0, Interval(0.0, 1.0)
-    else:
-        cyclic = verdict.independence is not None and verdict.independence.spacing.cycle > 1
-        upper, interval = violation_limits(failures, samples, verdict.beta, cyclic=cyclic)
-    counted = replace(verdict, samples=samples, failures=failures, exact=exact)
-    return replace(counted, violation=share, upper=upper, interval=interval)
-
-
-def _settled(verdict: Verdict, failed: bool) -> WorstCase | None:
-    """The test may settle what the search did not.
-
-    One failure does. So does none, in the whole distribution or under complete recourse.
-    """
-    worst = verdict.worst_case
-    if worst is None or worst.reliable is False:
-        return worst
-    if failed:
-        reason = worst.reason or "the distribution draws outside its stated support."
-        return WorstCase(False, reason=reason)
-    proved = worst.reliable or verdict.exact or complete_recourse(verdict.model)
-    return WorstCase(True) if proved else worst
-
-
-def _cost(
-    verdict: Verdict, model: Model, estimate: Estimate, request: CostRequest, means: Means
-) -> Cost:
-    cost = cost_of(model, estimate, _reliable(verdict, estimate.failed, request.vouched))
-    if verdict.dependent:
-        remark = "Its cost is the mean over these rows, with no interval and no gap."
-        return replace(cost, interval=None, unconditional=None, remark=remark)
-    if request.optimum is None:
-        return cost
-    bound = bound_optimum(model, request.optimum, request.sampling, verdict.beta, means)
-    return with_optimum(cost, model, bound)
-
-
-def _reliable(verdict: Verdict, failed: bool, vouched: bool) -> bool | None:
-    proved = verdict.worst_case.reliable if verdict.worst_case else None
-    if failed or verdict.failures or proved is False:
-        if vouched:
-            warnings.warn(
-                "`assume_recourse=True` is contradicted: a scenario has no recourse.",
-                InputWarning,
-                stacklevel=6,
-            )
-        return False
-    return True if proved or verdict.exact or vouched or complete_recourse(verdict.model) else None
+    means = Means(Stream(seed), options, workers, progress)
+    return run_check(model, given, request, risk, means)

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from planner.checking.requests import Means, OptimumRequest
-from twostage.base.arrays import Floats
+from twostage.base.arrays import Flags, Floats
 from twostage.base.parallel import Workers
 from twostage.base.report import number, number_down, number_up, span
 from twostage.methods.choice import equal_weights, make_solver
 from twostage.models.model import Model
 from twostage.models.scaling.scaled import scaled
 from twostage.optimality.latin_cost import latin_cost
+from twostage.optimality.stress import Extremes, stress
 from twostage.recourse.violation import Tally, Trial
 from twostage.scenarios.history.observed import History
 from twostage.scenarios.intervals import Interval, Moments
@@ -54,6 +55,9 @@ class Cost:
     remark: str = ""
     sampling: str = "iid"
     _estimated: bool = False
+
+    def remarked(self, remark: str) -> "Cost":
+        return replace(self, remark=f"{self.remark} {remark}".strip())
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -99,7 +103,7 @@ class Estimate:
     def of(cls, tally: Tally, exact: bool, beta: float) -> "Estimate":
         mean = tally.cost.mean if tally.cost.weight else None
         interval = Interval(mean, mean) if exact and mean is not None else tally.cost.interval(beta)
-        return cls(mean, interval, bool(tally.failures), exact)
+        return cls(mean, interval, bool(tally.unpriced), exact)
 
     @classmethod
     def latin(cls, trial: Trial, beta: float, workers: Workers) -> "Estimate":
@@ -107,6 +111,19 @@ class Estimate:
         size = trial.samples or 0
         found = latin_cost(trial.model, trial.x, size, trial.stream, trial.options, beta, workers)
         return cls(found.mean, found.interval, bool(found.failures), sampling="lhs")
+
+    def stressed(self, trial: Trial, extremes: Extremes) -> "Estimate":
+        """With the dear end moved out by what stress scenarios would add to the mean."""
+        if (interval := self.interval) is None:
+            return self
+        rise = trial.model.sign * stress(trial.model, trial.x, extremes, trial.options).mean_rise
+        widened = Interval(interval.low + min(rise, 0), interval.high + max(rise, 0))
+        return replace(self, interval=widened)
+
+
+def extremes_of(scenarios: Floats, _: Floats, __: Flags, costs: Floats | None) -> Extremes:
+    """What a trial measures of each block, for `Estimate.stressed`."""
+    return Extremes.of(scenarios, costs)
 
 
 def cost_of(model: Model, estimate: Estimate, reliable: bool | None) -> Cost:
@@ -117,8 +134,7 @@ def cost_of(model: Model, estimate: Estimate, reliable: bool | None) -> Cost:
         mean, interval, mean if reliable else None, sampling=estimate.sampling, _estimated=estimated
     )
     if estimated and interval and math.isclose(interval.low, interval.high, rel_tol=1e-12):
-        cost = _remarked(
-            cost,
+        cost = cost.remarked(
             "Every scenario drawn cost the same, so a rare, costly one is not allowed for.",
         )
     if reliable:
@@ -129,23 +145,19 @@ def cost_of(model: Model, estimate: Estimate, reliable: bool | None) -> Cost:
         if reliable is None
         else "It can fail, so its unconditional cost is infinite and there is no gap."
     )
-    return _remarked(cost, remark)
-
-
-def _remarked(cost: Cost, remark: str) -> Cost:
-    return replace(cost, remark=f"{cost.remark} {remark}".strip())
+    return cost.remarked(remark)
 
 
 def with_optimum(cost: Cost, model: Model, bound: OptimumBound | Status) -> Cost:
     if isinstance(bound, Status):
-        return _remarked(cost, f"An SAA was {bound.value}, so there is no bound on the optimum.")
+        return cost.remarked(f"An SAA was {bound.value}, so there is no bound on the optimum.")
     if cost.unconditional is None or cost.interval is None:
         return replace(cost, optimum=bound)
     worst = cost.interval.high if model.sign > 0 else cost.interval.low
     excess = model.sign * (worst - bound.value)
     if excess < -_COST_NOISE * max(abs(worst), scaled(model).cost_unit):
         remark = "Its cost seems to beat the optimum, so one of the two is off and there is no gap."
-        return _remarked(replace(cost, optimum=bound), remark)
+        return replace(cost, optimum=bound).remarked(remark)
     return replace(cost, optimum=bound, gap=Interval(0.0, max(excess, 0.0)))
 
 

@@ -35,7 +35,7 @@ class Failures:
         if rows is None:
             return failures
         # Equal rows fare alike, so a failing row is known by its values.
-        tested, failing = _tested(trial, rows), {row.tobytes() for row in failures.scenarios}
+        tested, failing = tested_places(trial, rows), {row.tobytes() for row in failures.scenarios}
         failed = np.array([row.tobytes() in failing for row in rows.history.rows[tested]], bool)
         return replace(failures, history=rows.history, positions=tested[failed])
 
@@ -63,7 +63,7 @@ class Failures:
         return csv_text(["scenario" if history.times is None else "date", *header], named)
 
 
-def _tested(trial: Trial, rows: Selection) -> Indices:
+def tested_places(trial: Trial, rows: Selection) -> Indices:
     """The places in the file of the rows that a trial tests: it is dealt their numbers instead."""
     numbers = replace(rows, history=History(np.arange(len(rows.history.rows)))).dealt()
     if trial.samples is None:

@@ -6,12 +6,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from planner.certification.certificate import CERTIFICATE_VERSION, Certificate
+from twostage.base.arrays import Flags
 from twostage.base.errors import InputWarning
 from twostage.base.files.storage import FilePath, read_json, require_version
-from twostage.models.reuse import reused_rows
+from twostage.models.model import Model
+from twostage.models.reuse import reused_rows, row_digests
 from twostage.recourse.violation import Trial
 from twostage.saa import DECISION_VERSION, Solution
+from twostage.scenarios.streams import Stream
 
 Decision = Solution | Certificate | Mapping[str, Any] | FilePath
 _VERSIONS = {"saaplan-decision": DECISION_VERSION, "saaplan-certificate": CERTIFICATE_VERSION}
@@ -39,6 +44,16 @@ class Given:
     def tol(self) -> float | None:
         tol = self.stored.get("tol")
         return tol if "format" in self.stored and isinstance(tol, float) else None
+
+    def seen(self, model: Model, stream: Stream) -> Flags:
+        """Which of the model's rows of data equal one that the decision was solved on."""
+        rows = model.distribution.observed
+        assert rows is not None
+        if not reused_rows(model, self.stored, stream, None):
+            return np.zeros(len(rows), dtype=bool)
+        digests, stored = [row_digests(row[None]) for row in rows], self.stored["row_digests"]
+        width = len(digests[0])
+        return np.isin(digests, [stored[at : at + width] for at in range(0, len(stored), width)])
 
     def reused_in(self, trial: Trial) -> int:
         """How many of the trial's rows the decision was solved on."""

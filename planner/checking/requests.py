@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from planner import defaults
 from planner.checking.failures import FailuresFile
+from planner.periods.request import Periodicity
 from twostage.base.errors import InputError
 from twostage.base.limits import CHECK_SCENARIOS, REPLICATIONS, SOLVE_SCENARIOS
 from twostage.base.parallel import Progress, Workers
@@ -68,12 +69,16 @@ class Request:
     file: FailuresFile | None = None
     spacing: Spacing = field(default_factory=Spacing)
     assume_independent: bool = False
+    periodicity: Periodicity | None = None
 
     def __post_init__(self) -> None:
         if self.samples is not None:
             CHECK_SCENARIOS.enforce(require_count(self.samples, "`samples=`"), "`samples=`")
         if (self.exhaustive and self.samples) or not (self.tests or self.worst_case):
-            raise InputError("give either `samples=` or `exact=True`, or only `worst_case=True`.")
+            raise InputError(
+                "give either `samples=` or `exact=True`, or only `worst_case=True`. For a dated "
+                'history, give `period="year"`.'
+            )
         if not self.tests and (self.cost or self.file):
             raise InputError(
                 "`cost=True`, `lower_bound=True` and `failures_out=` need `samples=` or "
@@ -101,9 +106,10 @@ class Request:
         """The keywords of `check` that ask for this again."""
         asked: dict[str, object] = {
             "samples": self.samples,
-            "exact": self.exhaustive,
+            "exact": self.exhaustive and not self.periodicity,
             "worst_case": self.worst_case,
             **{name: value for name, value in vars(self.spacing).items() if value > 1},
+            **(self.periodicity.arguments() if self.periodicity else {}),
             "assume_independent": self.assume_independent,
         }
         if self.cost:

@@ -4,9 +4,16 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from planner.certification.dependence import assumptions_of, caveat_of, history_keys
+from planner.certification.conditions import (
+    left_out_sentence,
+    model_assumptions,
+    preparation_keys,
+)
+from planner.certification.dependence import Thinned, assumptions_of, caveat_of, history_keys
 from planner.checking.costing import Cost
 from planner.checking.failures import Failures
+from planner.checking.unmet import UnmetDemand
+from planner.periods.summary import Periods
 from twostage.base.report import (
     Report,
     Table,
@@ -18,6 +25,7 @@ from twostage.base.report import (
     percent_up,
 )
 from twostage.models.model import Model
+from twostage.optimality.stress import unseen_events
 from twostage.padding.worst_case import WorstCase
 from twostage.recourse.conflicts import MOST_EXPLAINED, Conflict
 from twostage.recourse.tolerance import tolerance_text
@@ -36,14 +44,15 @@ class Verdict(Report):
     x : dict
         The decision, by name.
     samples, failures : int
-        The scenarios tried, and those without a recourse. Only the worst case is filled in if
-        `samples` is 0.
+        The scenarios tried, and those without a recourse, or that need the model's `unmet`
+        variables. Only the worst case is filled in if `samples` is 0.
     violation : float or None
         The share, or probability, of scenarios without a recourse.
     upper : float or None
         A one-sided upper limit on the violation, at confidence 1 − `beta`.
     interval : Interval or None
-        The two-sided interval, with `low` and `high`. Both are Clopper and Pearson's.
+        The two-sided interval, with `low` and `high`. Without periods, both are Clopper and
+        Pearson's.
     exact : bool
         Whether the whole distribution was tried, so that the limits equal the violation. It is
         False for rows of data, even all of them.
@@ -51,14 +60,21 @@ class Verdict(Report):
         Rows of data that the decision seems to have been solved on.
     independence : Independence or None
         With rows of data, their test. If they are dependent, `upper` is 1 and `interval` 0 to 1.
+    periods : Periods or None
+        With `period`: their `count`, those `tested`, the `failures` in each, the `dispersion` that
+        the limits assume, and the `eps_without_dispersion` that holds without it.
     interval_holds : bool
-        False if the rows are dependent or reused.
+        False if the rows or the periods are dependent, or rows are reused.
     assumptions : tuple of str
         What the limits rest on.
     conflicts : list
         The model's rows that cannot hold in the failing scenarios, the likeliest first.
     failed_scenarios : list of str
         With rows of data, the dates, names or numbers of the first 100 that fail.
+    unmet : UnmetDemand or None
+        If the model names unmet variables: the `mean`, `interval`, `worst` and `steps` for one
+        scenario. For a whole dated history, `loss_of_load` has `years`, `per_year` and
+        `longest_event`.
     cost : Cost or None
         With ``cost=True``: `given_recourse`, `interval`, `unconditional`, `optimum` and `gap`.
     worst_case : WorstCase or None
@@ -90,6 +106,14 @@ class Verdict(Report):
     independence: Independence | None = None
     failed: Failures | None = field(default=None, repr=False)
     arguments: dict[str, object] = field(default_factory=dict, repr=False)
+    unmet: UnmetDemand | None = None
+    periods: Periods | None = None
+    thinned: Thinned | None = None
+    set_aside: int = 0
+    # The limit from the rows kept, if those that were thinned out fail more often than that.
+    _broken_limit: float | None = field(default=None, repr=False)
+    _advice: str = field(default="", repr=False)
+    _unmet_hint: str = field(default="", repr=False)
 
     @property
     def failed_scenarios(self) -> list[str]:
@@ -101,18 +125,22 @@ class Verdict(Report):
 
     @property
     def dependent(self) -> bool:
-        return self.independence is not None and self.independence.withholds
+        """Whether the rows of data, or their periods, support no limit."""
+        tests = (self.independence, self.periods)
+        return self._broken_limit is not None or any(t is not None and t.withholds for t in tests)
 
     @property
     def assumptions(self) -> tuple[str, ...]:
-        texts = [tolerance_text(self.tol)]
+        texts = []
         if self.samples and not self.exact:
-            texts[:0] = [
-                *assumptions_of(self.independence),
-                "The decision was fixed before they were seen, and not picked from several.",
-            ]
+            texts += self._period_assumptions() or assumptions_of(self.independence)
+            texts.append("The decision was fixed before they were seen, and not picked from several.")
+        texts += [*model_assumptions(self.model), tolerance_text(self.tol)]
+        texts += self.unmet.assumptions() if self.unmet else []
         if self.cost and self.cost.interval and not self.exact:
-            texts.append("The cost's interval is asymptotic: a rare, costly scenario can upset it.")
+            rare = "A rare, costly period can upset it."
+            rare = rare if self.periods else unseen_events(self.samples)
+            texts.append(f"The cost's interval is asymptotic. {rare}")
         if (
             self.cost
             and self.cost.unconditional is not None
@@ -121,6 +149,23 @@ class Verdict(Report):
             texts.append("Every scenario has a recourse, which the user vouched for.")
         return tuple(texts)
 
+    def _period_assumptions(self) -> list[str]:
+        if (periods := self.periods) is None:
+            return []
+        texts = periods.assumptions()
+        if (outside := self.failures - periods.test_failures) and periods.tested:
+            texts.append(
+                f"The limit also counts {counted(outside, 'failure')} from outside the "
+                f"{periods.unit}s tested."
+            )
+        return texts
+
+    @property
+    def _limit_rows(self) -> tuple[float | None, int | None]:
+        """The limit on the risk, if one is claimed, and the rows that it is about, if not all."""
+        claimed = self.upper if self.interval_holds else None
+        return claimed, self.periods.test.rows if self.periods else None
+
     def to_dict(self) -> dict[str, Any]:
         keys = ("samples", "failures", "violation", "upper", "exact", "beta", "seed", "tol")
         return {
@@ -128,29 +173,50 @@ class Verdict(Report):
             "interval": self.interval.to_list() if self.interval else None,
             "interval_holds": self.interval_holds,
             **history_keys(self.independence, None),
+            "assume_independent": "assume_independent" in self.arguments,
+            "thinned": self.thinned and asdict(self.thinned),
+            "periods": self.periods and {**self.periods.to_dict(), "set_aside": self.set_aside},
+            **preparation_keys(self.model, *self._limit_rows),
             "assumptions": list(self.assumptions),
             "reused_rows": self.reused_rows,
             "conflicts": [asdict(conflict) for conflict in self.conflicts],
             "failed_scenarios": self.failed_scenarios,
+            "unmet": self.unmet and self.unmet.to_dict(),
             "cost": self.cost.to_dict() if self.cost else None,
             "worst_case": self.worst_case.to_dict() if self.worst_case else None,
             "message": self.sentence(),
         }
 
     def tables(self) -> list[Table]:
-        facts = self.facts() + self._failed_facts()
-        tables = conflict_tables(self.conflicts, self.failures, _SHOWN) + self._scenario_tables()
+        facts = self.facts() + (self.unmet.facts(self.beta) if self.unmet else [])
+        facts += self._failed_facts()
+        tables = self.yearly_tables()
+        if self.unmet is None or self.unmet.without_recourse:
+            tables += conflict_tables(self.conflicts, self.failures, _SHOWN)
+        tables += self._scenario_tables()
         if self.independence and self.samples:
             facts += self.independence.facts()
             tables += self.independence.tables()
+        facts += self.periods.facts() if self.periods else []
+        if self.samples and self.interval_holds:
+            facts += [("" if k else "assumes", text) for k, text in enumerate(self.assumptions)]
         return [Table((), facts), *tables]
+
+    def yearly_tables(self) -> list[Table]:
+        """The failures in each period, unless the table of what is not served has them."""
+        loss, periods = self.unmet and self.unmet.loss_of_load, self.periods
+        tables = loss.tables() if loss else []
+        if periods and not (loss and periods.unit == "year"):
+            tables += periods.tables()
+        return tables
 
     def facts(self) -> list[tuple[str, str]]:
         facts = []
         if self.violation is not None and self.interval:
+            failing = "without a recourse" if self.model.unmet is None else "short of demand"
             facts += [
                 ("scenarios", f"{self.samples:,}"),
-                ("without a recourse", f"{self.failures:,}"),
+                (failing, f"{self.failures:,}"),
                 ("violation", percent(self.violation)),
             ]
             if not self.exact:
@@ -176,8 +242,29 @@ class Verdict(Report):
         return [Table(("component", "value"), rows, "The worst scenario")]
 
     def sentence(self) -> str:
-        parts = [self._violation_sentence(), self._worst_case_sentence()]
-        return " ".join(part for part in [*parts, self.cost and self.cost.remark] if part)
+        return "\n".join(filter(None, [self.finding(), self._unmet_hint, self._advice]))
+
+    def finding(self) -> str:
+        """The verdict without the advice."""
+        parts = [
+            self._violation_sentence(),
+            self.periods.without_dispersion() if self.periods and self.interval_holds else "",
+            left_out_sentence(self.model, *self._limit_rows),
+            self._set_aside_sentence(),
+            self.unmet.sentence(holds=self.interval_holds) if self.unmet else "",
+            self._worst_case_sentence(),
+            self.cost.remark if self.cost else "",
+        ]
+        return " ".join(filter(None, parts))
+
+    def _set_aside_sentence(self) -> str:
+        if not self.set_aside or self.periods is None:
+            return ""
+        units = "periods" if self.periods.calendar.times is None else "years"
+        return (
+            f"The {units} that it was solved on, with {counted(self.set_aside, 'row')}, are left "
+            "out of the test."
+        )
 
     def _worst_case_sentence(self) -> str:
         if (worst := self.worst_case) is None:
@@ -189,35 +276,52 @@ class Verdict(Report):
     def _violation_sentence(self) -> str:
         if self.violation is None or self.upper is None:
             return ""
+        unmet = self.model.unmet is not None
+        fails = "falls short of demand" if unmet else "lacks a recourse"
         if self.exact and not self.failures:
-            return f"This decision has a recourse in every one of the {self.samples:,} scenarios."
+            serves = "can serve all demand" if unmet else "has a recourse"
+            return f"This decision {serves} in every one of the {self.samples:,} scenarios."
         if self.exact:
-            return f"This decision lacks a recourse with probability {percent_up(self.violation)}."
-        if self.independence and self.dependent:
+            return f"This decision {fails} with probability {percent_up(self.violation)}."
+        seen = (
+            f"This decision {fails if unmet else 'has no recourse'} in {self.failures:,} of "
+            f"{counted(self.samples, 'row')}."
+        )
+        if self.dependent:
             return (
-                f"This decision has no recourse in {self.failures:,} of {self.samples:,} rows. "
-                f"{self.independence.sentence()} So a confidence interval does not hold, and the "
-                f"future risk may be far higher. {_way_out(self.independence)}"
+                f"{seen} {self.why_dependent()} So a confidence interval does not hold, and the "
+                "future risk may be far higher."
             )
         if self.reused_rows:
             return (
-                f"This decision has no recourse in {self.failures:,} of {self.samples:,} rows. It "
-                "seems to have been solved on some of them, so the interval is no guarantee."
+                f"{seen} It seems to have been solved on some of them, so the interval is no "
+                "guarantee."
             )
         return (
-            f"With {percent_left(self.beta)} confidence, this decision lacks a recourse at most "
+            f"With {percent_left(self.beta)} confidence, this decision {fails} at most "
             f"{percent_up(self.upper)} of the time{self._conditions()}."
         )
 
+    def why_dependent(self) -> str:
+        if self.periods is not None:
+            clause = self.periods.clause()
+            if self.periods.fault == "short":
+                whole = "period" if self.periods.calendar.times is None else "year"
+                clause = f"the history holds no whole {whole}"
+            return f"{clause[0].upper()}{clause[1:]}."
+        assert self.independence is not None
+        if self.independence.withholds or self._broken_limit is None:
+            return self.independence.sentence()
+        return (
+            f"They would limit the risk to {percent_up(self._broken_limit)}, but {self.thinned}."
+        )
+
     def _conditions(self) -> str:
+        if self.periods is not None:
+            return self.periods.caveat()
         if not (caveat := caveat_of(self.independence)):
             return ", if the scenarios are independent and it was fixed before they were drawn"
         return f"{caveat}. That takes independent rows, and a decision that was fixed without them"
-
-
-def _way_out(independence: Independence) -> str:
-    vouch = "`assume_independent=True` overrides the test."
-    return f"Try {independence.suggested}; {vouch}" if independence.suggested else vouch
 
 
 def conflict_tables(conflicts: Sequence[Conflict], failures: int, most: int) -> list[Table]:

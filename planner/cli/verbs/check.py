@@ -48,6 +48,9 @@ def check(
     assume_recourse: Annotated[
         bool, Option("--assume-recourse", help="Vouch for relatively complete recourse.")
     ] = False,
+    period: history_flags.Period = None,
+    dispersion: history_flags.Dispersion = None,
+    year_starts: history_flags.YearStarts = None,
     every: history_flags.Every = None,
     cycle: history_flags.Cycle = None,
     assume_independent: history_flags.AssumeIndependent = False,
@@ -62,7 +65,7 @@ def check(
     scheduler: shared.Scheduler = None,
     **flags: Any,
 ) -> Reply:
-    """How often a decision has no recourse, why, and what it costs."""
+    """How often a decision has no recourse or leaves demand unmet, why, and what it costs."""
     loaded = model_flags.load(model, flags)
     with progress_bar("Checking") as progress:
         verdict = planner.check(
@@ -78,6 +81,9 @@ def check(
             replications=replications,
             sampling=sampling,
             assume_recourse=assume_recourse,
+            period=period,
+            dispersion=dispersion,
+            year_starts=year_starts,
             every=every,
             cycle=cycle,
             assume_independent=assume_independent,
