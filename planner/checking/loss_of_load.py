@@ -1,16 +1,17 @@
 """What a dated history leaves unserved in each year, in the measures that planners are held to."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from planner.periods.calendar import Calendar
-from twostage.base.arrays import Floats, Indices
+from twostage.base.arrays import Flags, Floats, Indices
 from twostage.base.report import Table, counted, number
 from twostage.models.model import Model
 from twostage.recourse.amounts import Amounts
+from twostage.scenarios.history.observed import History
 
 Times = NDArray[np.datetime64]
 
@@ -48,25 +49,36 @@ class Event:
         return f"{length} from {self.start}, with {number(self.energy_not_served)} not served"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class LossOfLoad:
-    """`per_year` is the mean for a whole year, and None if the history is shorter than one."""
+    """`per_year` is the mean for a whole year, and None if the history is shorter than one.
+
+    For a calendar it keeps when each scenario `starts`, whether it `failed`, how many `days` one
+    lasts, and the `short_days` with something unmet, if the steps show them.
+    """
 
     years: dict[str, Year]
     per_year: Year | None
     longest_event: Event | None
     quantity: str
+    starts: Times = field(repr=False)
+    failed: Flags = field(repr=False)
+    days: int = field(repr=False)
+    short_days: Times | None = field(repr=False)
 
     @classmethod
     def of(
-        cls, model: Model, times: Times, amounts: Amounts, calendar: Calendar | None = None
+        cls, model: Model, history: History, places: Indices, amounts: Amounts, calendar: Calendar | None
     ) -> "LossOfLoad":
-        """From each scenario's start and amounts. A `calendar` of these rows may cut the years."""
+        """From the amounts of the rows at these `places`. Their `calendar` may cut the years."""
+        assert history.times is not None
+        times, clock = history.times[places], history.step_times
         order = np.argsort(times, kind="stable")
         starts = times[order].astype("datetime64[s]").astype(np.int64)
         failed = amounts.failed[order]
         totals = np.where(np.isfinite(amounts.total), amounts.total, 0)[order]
-        steps = _short_steps(model, starts, failed, totals, amounts.by_step[order])
+        clock = None if clock is None else clock[places[order]]
+        steps = _short_steps(model, starts, clock, Amounts(failed, totals, amounts.by_step[order]))
         if calendar is not None and calendar.request.period == "year":
             labels, year = calendar.labels, calendar.period
         else:
@@ -91,10 +103,18 @@ class LossOfLoad:
             _year([c and sum(c) / count for c in columns]) if count else None,
             steps.longest_run(),
             "energy not served" if model.dispatch else "amount not served",
+            times[order],
+            failed,
+            round(steps.scenario_length / _DAY),
+            np.unique(steps.starts // _DAY).astype("datetime64[D]") if steps.shows_days else None,
         )
 
     def to_dict(self) -> dict[str, Any]:
-        return {key: value for key, value in asdict(self).items() if key != "quantity"}
+        return {
+            "years": {label: asdict(year) for label, year in self.years.items()},
+            "per_year": self.per_year and asdict(self.per_year),
+            "longest_event": self.longest_event and asdict(self.longest_event),
+        }
 
     def facts(self) -> list[tuple[str, str]]:
         facts = []
@@ -111,8 +131,8 @@ class LossOfLoad:
         }
         return {name: value for name, value in measures.items() if value is not None}
 
-    def tables(self, most: int = _LISTED) -> list[Table]:
-        years, title = self.years, "Not served in each year"
+    def tables(self) -> list[Table]:
+        years, most, title = self.years, _LISTED, "Not served in each year"
         if len(years) > most:
             short = [label for label, year in years.items() if year.failures]
             worst = sorted(short, key=lambda label: -years[label].energy_not_served)[:most]
@@ -158,7 +178,9 @@ class _ShortSteps(NamedTuple):
         inside = run == np.lexsort((amounts, lengths))[-1]
         start = np.datetime64(int(self.starts[inside][0]), "s")
         return Event(
-            str(np.datetime_as_string(start, "m" if self.shows_hours else "auto")).replace("T", " "),
+            str(np.datetime_as_string(start, "m" if self.shows_hours else "auto")).replace(
+                "T", " "
+            ),
             float(self.lengths[inside].sum() / _HOUR) if self.shows_hours else None,
             len(np.unique(self.rows[inside])),
             float(self.amounts[inside].sum()),
@@ -168,28 +190,31 @@ class _ShortSteps(NamedTuple):
 def _short_steps(
     model: Model,
     starts: NDArray[np.int64],
-    failed: NDArray[np.bool_],
-    totals: Floats,
-    by_step: Floats,
+    clock: Times | None,
+    amounts: Amounts
 ) -> _ShortSteps:
+    """`clock` has the time of every step of every scenario, where that is known."""
     assert model.unmet is not None
     gaps = np.diff(np.unique(starts))
     spacing = float(np.median(gaps)) if len(gaps) else None
     hours = model.unmet.hours
     # Steps that are weighted to stand for more time than lies between the rows show no clock.
     if hours is None or (spacing is not None and hours.sum() * _HOUR > 1.05 * spacing):
-        rows, length = np.flatnonzero(failed), spacing or 0.0
+        rows, length = np.flatnonzero(amounts.failed), spacing or 0.0
         shown = 0 < length <= _DAY, 0 < length <= _HOUR
         lengths = np.full(len(rows), length)
-        return _ShortSteps(rows, starts[rows], lengths, totals[rows], length, *shown)
+        return _ShortSteps(rows, starts[rows], lengths, amounts.total[rows], length, *shown)
     lengths = hours * _HOUR
     offsets = np.rint(np.cumsum(lengths) - lengths).astype(np.int64)
-    rows, step = np.nonzero(by_step)
+    rows, step = np.nonzero(amounts.by_step)
+    when = starts[rows] + offsets[step]
+    if clock is not None and clock.shape[1] == len(hours):
+        when = clock[rows, step].astype("datetime64[s]").astype(np.int64)
     return _ShortSteps(
         rows,
-        starts[rows] + offsets[step],
+        when,
         lengths[step],
-        by_step[rows, step],
+        amounts.by_step[rows, step],
         float(lengths.sum()),
         shows_days=bool(lengths.max() <= _DAY),
         shows_hours=bool(lengths.max() < _DAY),

@@ -74,5 +74,6 @@ def _unseen_years(model: Model, given: Given, asked: Periodicity, means: Means) 
         times=None if times is None else times[kept],
         names=[history.name(row) for row in kept] if names or times is None else None,
     )
-    unseen = replace(model, distribution=rest.prepared(history.preparation))
+    clock = None if history.step_times is None else history.step_times[kept]
+    unseen = replace(model, distribution=rest.prepared(history.preparation, clock))
     return unseen if cut_history(unseen, uncut, means.options, design=False).tested.any() else model

@@ -185,10 +185,10 @@ def _unmet(
         unmet = replace(unmet, interval=mean_interval(periods, totals, verdict.beta, floor=True))
     if not _whole_dated_history(rows, request):
         return unmet
-    selection, amounts = rows.selection, tally.rows
-    assert selection is not None and selection.history.times is not None
-    times = selection.history.times[tested_places(trial, selection)]
-    return replace(unmet, loss_of_load=LossOfLoad.of(trial.model, times, amounts, rows.calendar))
+    assert rows.selection is not None
+    history, places = rows.selection.history, tested_places(trial, rows.selection)
+    loss = LossOfLoad.of(trial.model, history, places, tally.rows, rows.calendar)
+    return replace(unmet, loss_of_load=loss)
 
 
 def _with_interval(estimate: Estimate, verdict: Verdict, trial: Trial, tally: Tally) -> Estimate:

@@ -134,7 +134,9 @@ class Verdict(Report):
         texts = []
         if self.samples and not self.exact:
             texts += self._period_assumptions() or assumptions_of(self.independence)
-            texts.append("The decision was fixed before they were seen, and not picked from several.")
+            texts.append(
+                "The decision was fixed before they were seen, and not picked from several."
+            )
         texts += [*model_assumptions(self.model), tolerance_text(self.tol)]
         texts += self.unmet.assumptions() if self.unmet else []
         if self.cost and self.cost.interval and not self.exact:
@@ -312,9 +314,7 @@ class Verdict(Report):
         assert self.independence is not None
         if self.independence.withholds or self._broken_limit is None:
             return self.independence.sentence()
-        return (
-            f"They would limit the risk to {percent_up(self._broken_limit)}, but {self.thinned}."
-        )
+        return f"They would limit the risk to {percent_up(self._broken_limit)}, but {self.thinned}."
 
     def _conditions(self) -> str:
         if self.periods is not None:

@@ -59,7 +59,10 @@ class Origin:
 
 @dataclass(frozen=True)
 class Page:
-    """`statement` is the result's own sentence, and `meaning` says how to read it."""
+    """`statement` is the result's own sentence, and `meaning` says how to read it.
+
+    The `headline` says the same to someone who knows no statistics and will type no flag.
+    """
 
     kind: str
     model: str
@@ -70,3 +73,4 @@ class Page:
     figures: Sequence[tuple[str, str]]
     sections: Sequence[Section]
     origin: Origin
+    headline: str = ""

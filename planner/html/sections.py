@@ -6,10 +6,11 @@ import numpy as np
 
 from experiments.plots import decision_plots
 from planner.checking.failures import Failures
+from planner.checking.unmet import UnmetDemand
 from planner.checking.verdict import conflict_tables
 from planner.describing import stages_note
 from planner.html.page import Block, Items, Plot, Section
-from twostage.base.report import Table, counted, percent_up
+from twostage.base.report import Table, counted, number, percent_up
 from twostage.models.model import Model
 from twostage.optimality.infeasibility import Infeasibility
 from twostage.recourse.conflicts import Conflict
@@ -25,6 +26,40 @@ _ELSEWHERE = ("assumes", "gap assumes", "independence", "files")
 _ALL_VARIABLES, _MOST_VARIABLES = 40, 2000
 _MOST_CONFLICTS, _MOST_NAMES = 40, 100
 _TYPICAL, _TYPICAL_CELLS = 1000, 10**6
+
+
+def meaning(model: Model) -> str:
+    """What a scenario is, and what it is to fail in one."""
+    if model.unmet is None:
+        return RECOURSE
+    return (
+        "A scenario is one possible future. The decision, which is made first, fails in it if some "
+        "demand must go unserved, whatever is done then."
+    )
+
+
+def failures_title(model: Model) -> str:
+    return "Where it has no recourse" if model.unmet is None else "Where it falls short"
+
+
+def not_served(unmet: UnmetDemand | None, beta: float) -> Section:
+    if unmet is None or not unmet.worst:
+        return Section("", [])
+    key = "Amounts are the least that must go unserved, in the model's own unit."
+    if unmet.loss_of_load and unmet.loss_of_load.short_days is not None:
+        key += " A loss-of-load day or hour is one in which some demand goes unserved."
+    return Section("How much is not served", [Table((), unmet.facts(beta)), key])
+
+
+def unmet_figures(unmet: UnmetDemand | None) -> list[tuple[str, str]]:
+    if unmet is None or unmet.without_recourse:
+        return []
+    if not (unmet.loss_of_load and (year := unmet.loss_of_load.per_year)):
+        return [("Not served, mean", number(unmet.mean))]
+    figures = [("Not served in a year", number(year.energy_not_served))]
+    if year.loss_of_load_hours is not None:
+        figures.append(("Hours short in a year", number(year.loss_of_load_hours)))
+    return figures
 
 
 def assumptions(texts: Sequence[str]) -> Section:
@@ -129,7 +164,8 @@ def failures(failed: Failures, count: int, conflicts: Sequence[Conflict], seed: 
     blocks: list[Block] = []
     if names := failed.names(_MOST_NAMES):
         which = f"The first {len(names)} rows" if count > len(names) else "The rows"
-        blocks.append(Items(names, short=True, lead=f"{which} of data without a recourse:"))
+        failing = "without a recourse" if failed.model.unmet is None else "with demand unmet"
+        blocks.append(Items(names, short=True, lead=f"{which} of data {failing}:"))
     blocks += _failure_plots(failed, seed)
     if conflicts:
         blocks += [

@@ -2,8 +2,10 @@
 
 from experiments.plots.decision_plots import risk_plot
 from planner.checking.verdict import Verdict
+from planner.html import plain_words as plain
 from planner.html import sections
 from planner.html.page import Block, Origin, Page, Plot, Section, Tone
+from planner.html.years import history_section
 from twostage.base.report import Table, counted, number, percent, percent_left, percent_up
 
 _MOST_COMPONENTS = 200
@@ -11,19 +13,24 @@ _MOST_COMPONENTS = 200
 
 def verdict_page(verdict: Verdict) -> Page:
     model, (status, tone) = verdict.model, _status(verdict)
+    unmet, limit = verdict.unmet, verdict.upper if verdict.interval_holds else None
+    found = verdict.facts() + (verdict.periods.facts() if verdict.periods else [])
     return Page(
         kind="Check of a decision",
         model=model.name,
         status=status,
         tone=tone,
         statement=verdict.sentence(),
-        meaning=f"{sections.RECOURSE} The violation is how often it has none.",
+        headline=_headline(verdict),
+        meaning=f"{sections.meaning(model)} The violation is how often it fails.",
         figures=_figures(verdict),
         sections=[
             sections.assumptions(verdict.assumptions),
             sections.decision(verdict.x),
-            Section("What was found", [Table((), verdict.facts()), *_risk(verdict)]),
-            Section("Where it has no recourse", _failures(verdict)),
+            Section("What was found", [Table((), found), *_risk(verdict)]),
+            sections.not_served(unmet, verdict.beta),
+            history_section(model, verdict.periods, unmet.loss_of_load if unmet else None, limit),
+            Section(sections.failures_title(model), _failures(verdict)),
             Section("The worst scenario", _worst_scenario(verdict)),
             sections.independence(verdict.independence, model.components),
             sections.model_facts(model),
@@ -42,10 +49,55 @@ def _status(verdict: Verdict) -> tuple[str, Tone]:
             None: ("Undecided", Tone.PLAIN),
         }[verdict.worst_case.reliable]
     if verdict.dependent:
-        return "No guarantee: the rows are dependent", Tone.NO
-    seen = f"{verdict.failures:,} of {counted(verdict.samples, 'scenario')}"
-    status = f"No recourse in {seen}" if verdict.failures else "No failure was seen"
+        return "No guarantee from this history", Tone.NO
+    unit = plain.unit_of(verdict.model)
+    seen = f"{plain.on(unit)} {verdict.failures:,} of {counted(verdict.samples, unit)}"
+    status = f"It falls short {seen}" if verdict.failures else "No failure was seen"
     return status, Tone.PLAIN if verdict.interval_holds else Tone.NO
+
+
+def _headline(verdict: Verdict) -> str:
+    worst = {
+        True: "No possible case defeats this plan.",
+        False: "There is a possible case that defeats this plan.",
+        None: "Whether some possible case defeats this plan could not be settled.",
+    }
+    return plain.joined(
+        worst[verdict.worst_case.reliable] if verdict.worst_case else "",
+        _seen(verdict),
+        _outlook(verdict),
+    )
+
+
+def _seen(verdict: Verdict) -> str:
+    if not verdict.samples:
+        return ""
+    model, unit = verdict.model, plain.unit_of(verdict.model)
+    tried = f"{'all ' * verdict.exact}{counted(verdict.samples, unit)}"
+    tried += " of history" if model.distribution.observed is not None else ""
+    text = f"The plan was tried on {tried}, and "
+    if not verdict.failures:
+        return f"{text}never fell short."
+    text += f"{plain.falls_short(model)} {plain.on(unit)} {verdict.failures:,} of them."
+    if (unmet := verdict.unmet) is None or unmet.without_recourse:
+        return text
+    if unmet.loss_of_load and (year := unmet.loss_of_load.per_year):
+        return f"{text} It left {number(year.energy_not_served)} unserved in an average year."
+    return f"{text} It left {number(unmet.mean)} unserved in an average {unit}."
+
+
+def _outlook(verdict: Verdict) -> str:
+    if verdict.upper is None or (verdict.exact and not verdict.failures):
+        return ""
+    if verdict.dependent:
+        return f"That is no promise for the future: {plain.no_fair_sample(verdict.periods)}."
+    if verdict.reused_rows:
+        return "That flatters it, as it was made from some of the same history."
+    limit = plain.risk_at_most(verdict.model, verdict.upper, "In the long run it")
+    if verdict.exact:
+        return limit
+    conditions = plain.conditions(verdict.model, verdict.independence, verdict.periods)
+    return plain.joined(limit, conditions, plain.confidence(verdict.beta))
 
 
 def _figures(verdict: Verdict) -> list[tuple[str, str]]:
@@ -59,7 +111,7 @@ def _figures(verdict: Verdict) -> list[tuple[str, str]]:
     if verdict.interval_holds and not verdict.exact:
         limit = f"at most {percent_up(verdict.upper)}"
         figures.append((f"With {percent_left(verdict.beta)} confidence", limit))
-    return figures
+    return figures + sections.unmet_figures(verdict.unmet)
 
 
 def _risk(verdict: Verdict) -> list[Block]:
@@ -81,7 +133,7 @@ def _failures(verdict: Verdict) -> list[Block]:
     if verdict.failed is None:
         return []
     shown = sections.failures(verdict.failed, verdict.failures, verdict.conflicts, verdict.seed)
-    return shown if verdict.failures else ["It has a recourse in every scenario tried.", *shown]
+    return shown if verdict.failures else ["It fails in none of the scenarios tried.", *shown]
 
 
 def _worst_scenario(verdict: Verdict) -> list[Block]:
