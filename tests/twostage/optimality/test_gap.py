@@ -219,3 +219,25 @@ def test_the_command_prints_the_gap_and_exits_with_1_without_one(root, tmp_path)
     assert run(f"{root}/tests/stored/v1/sampled.py:model", "--exact", *out).exit_code == 2
     risky = run("trp:n=2,m=2", "--gap", "1%")
     assert risky.exit_code == 1 and json.loads(risky.stdout)["gap"]["upper"] is None
+
+
+def test_the_gap_holds_where_lost_load_is_dear_and_seldom_seen():
+    demand = stats.norm(100, 15)
+    sides = {"T": [[0], [1]], "W": [[1, 1], [-1, 0]], "h": [0, 0]}
+    model = build_model(c=[1], q=[0.2, 3000], **sides, random={"r0": demand})
+
+    def cost(capacity):
+        z = (capacity - 100) / 15
+        return capacity + 2999.8 * 15 * (stats.norm.pdf(z) - z * stats.norm.sf(z))
+
+    # Half of the samples of 200 hold no demand above 140, and Student's interval is then tiny.
+    gap, rng = cost(140) - cost(demand.isf(1 / 2999.8)), np.random.default_rng(0)
+    looks = [
+        Assessor(model, Options()).on_halves(np.array([140.0]), halves, 0.05)
+        for halves in demand.rvs((20, 2, 100, 1), random_state=rng)
+    ]
+    assert sum(look.estimate < gap / 2 for look in looks) >= 8
+    assert sum(look.width >= gap for look in looks) >= 18
+    solution = solve(model, gap="5%", max_scenarios=4000)
+    assert cost(solution.x["x0"]) - cost(demand.isf(1 / 2999.8)) <= solution.gap.upper
+    assert f"rarer than 3 in {solution.gap.samples:,}" in solution.sentence()
