@@ -101,7 +101,7 @@ def coverage(runs):
         yield f"certify, {name}, 1%", partial(whole_rule, saaplan.certify, name, "1%", runs)
 
 
-def lost_load(verb, name, runs):
+def lost_load(verb, name, runs, most=4000):
     """Every stated gap counts, also one that is wider than the 5% that was asked for."""
     law, price = STEEP[name]
     sides = {"T": [[0], [1]], "W": [[1, 1], [-1, 0]], "h": [0, 0]}
@@ -113,7 +113,7 @@ def lost_load(verb, name, runs):
     best = optimize.minimize_scalar(cost, bounds=(100, law.isf(0.1 / price)), method="bounded").fun
     held = reached = 0
     for seed in range(runs):
-        answer = verb(model, gap="5%", max_scenarios=4000, seed=seed)
+        answer = verb(model, gap="5%", max_scenarios=most, seed=seed)
         held += cost(answer.x["x0"]) - best <= answer.gap.upper
         reached += answer.gap.reached
     return f"held in {held} of {runs}; 5% was reached in {reached}"
@@ -122,6 +122,10 @@ def lost_load(verb, name, runs):
 def steep(runs):
     for name in STEEP:
         yield f"solve, {name}", partial(lost_load, saaplan.solve, name, runs)
+    yield (
+        "solve, normal, 3,000, on 400",
+        partial(lost_load, saaplan.solve, "normal, 3,000", runs, 400),
+    )
     yield "certify, normal, 3,000", partial(lost_load, saaplan.certify, "normal, 3,000", runs)
 
 

@@ -68,7 +68,12 @@ class LossOfLoad:
 
     @classmethod
     def of(
-        cls, model: Model, history: History, places: Indices, amounts: Amounts, calendar: Calendar | None
+        cls,
+        model: Model,
+        history: History,
+        places: Indices,
+        amounts: Amounts,
+        calendar: Calendar | None,
     ) -> "LossOfLoad":
         """From the amounts of the rows at these `places`. Their `calendar` may cut the years."""
         assert history.times is not None
@@ -188,10 +193,7 @@ class _ShortSteps(NamedTuple):
 
 
 def _short_steps(
-    model: Model,
-    starts: NDArray[np.int64],
-    clock: Times | None,
-    amounts: Amounts
+    model: Model, starts: NDArray[np.int64], clock: Times | None, amounts: Amounts
 ) -> _ShortSteps:
     """`clock` has the time of every step of every scenario, where that is known."""
     assert model.unmet is not None

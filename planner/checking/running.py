@@ -151,9 +151,8 @@ def _limited(
     else:
         cyclic = verdict.independence is not None and verdict.independence.spacing.cycle > 1
         upper, interval = violation_limits(failures, samples, verdict.beta, cyclic=cyclic)
-        thinned = try_thinned(verdict.model, verdict.independence, trial.x, trial.options)
-        broken = thinned is not None and thinned.contradicts(upper)
-        verdict = replace(verdict, thinned=thinned, _broken_limit=upper if broken else None)
+        thinned = try_thinned(verdict.model, verdict.independence, trial.x, trial.options, upper)
+        verdict = replace(verdict, thinned=thinned)
     if verdict.dependent:
         upper, interval = 1.0, Interval(0.0, 1.0)
     return replace(verdict, upper=upper, interval=interval)
@@ -240,5 +239,7 @@ def _advice(verdict: Verdict, trial: Trial, beta: Fraction) -> str:
             return "Give a longer history: the limit is an average over whole years."
         return verdict.periods.way_out()
     if verdict.samples and verdict.dependent and verdict.independence:
-        return way_out(verdict.model, verdict.independence, None, beta, trial.options)
+        return way_out(
+            verdict.model, verdict.independence, None, beta, trial.options, trial.x, design=False
+        )
     return ""

@@ -110,8 +110,6 @@ class Verdict(Report):
     periods: Periods | None = None
     thinned: Thinned | None = None
     set_aside: int = 0
-    # The limit from the rows kept, if those that were thinned out fail more often than that.
-    _broken_limit: float | None = field(default=None, repr=False)
     _advice: str = field(default="", repr=False)
     _unmet_hint: str = field(default="", repr=False)
 
@@ -127,7 +125,7 @@ class Verdict(Report):
     def dependent(self) -> bool:
         """Whether the rows of data, or their periods, support no limit."""
         tests = (self.independence, self.periods)
-        return self._broken_limit is not None or any(t is not None and t.withholds for t in tests)
+        return self.thinned is not None or any(t is not None and t.withholds for t in tests)
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -192,7 +190,7 @@ class Verdict(Report):
     def tables(self) -> list[Table]:
         facts = self.facts() + (self.unmet.facts(self.beta) if self.unmet else [])
         facts += self._failed_facts()
-        tables = self.yearly_tables()
+        tables = self._yearly_tables()
         if self.unmet is None or self.unmet.without_recourse:
             tables += conflict_tables(self.conflicts, self.failures, _SHOWN)
         tables += self._scenario_tables()
@@ -204,7 +202,7 @@ class Verdict(Report):
             facts += [("" if k else "assumes", text) for k, text in enumerate(self.assumptions)]
         return [Table((), facts), *tables]
 
-    def yearly_tables(self) -> list[Table]:
+    def _yearly_tables(self) -> list[Table]:
         """The failures in each period, unless the table of what is not served has them."""
         loss, periods = self.unmet and self.unmet.loss_of_load, self.periods
         tables = loss.tables() if loss else []
@@ -244,10 +242,9 @@ class Verdict(Report):
         return [Table(("component", "value"), rows, "The worst scenario")]
 
     def sentence(self) -> str:
-        return "\n".join(filter(None, [self.finding(), self._unmet_hint, self._advice]))
+        return "\n".join(filter(None, [self._finding(), self._unmet_hint, self._advice]))
 
-    def finding(self) -> str:
-        """The verdict without the advice."""
+    def _finding(self) -> str:
         parts = [
             self._violation_sentence(),
             self.periods.without_dispersion() if self.periods and self.interval_holds else "",
@@ -291,7 +288,7 @@ class Verdict(Report):
         )
         if self.dependent:
             return (
-                f"{seen} {self.why_dependent()} So a confidence interval does not hold, and the "
+                f"{seen} {self._why_dependent()} So a confidence interval does not hold, and the "
                 "future risk may be far higher."
             )
         if self.reused_rows:
@@ -304,7 +301,7 @@ class Verdict(Report):
             f"{percent_up(self.upper)} of the time{self._conditions()}."
         )
 
-    def why_dependent(self) -> str:
+    def _why_dependent(self) -> str:
         if self.periods is not None:
             clause = self.periods.clause()
             if self.periods.fault == "short":
@@ -312,9 +309,9 @@ class Verdict(Report):
                 clause = f"the history holds no whole {whole}"
             return f"{clause[0].upper()}{clause[1:]}."
         assert self.independence is not None
-        if self.independence.withholds or self._broken_limit is None:
+        if self.independence.withholds:
             return self.independence.sentence()
-        return f"They would limit the risk to {percent_up(self._broken_limit)}, but {self.thinned}."
+        return f"But {self.thinned}, and those kept do not stand for them."
 
     def _conditions(self) -> str:
         if self.periods is not None:

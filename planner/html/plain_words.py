@@ -30,7 +30,7 @@ def unit_of(model: Model) -> str:
 def odds(risk: float, unit: str) -> str:
     """As "1 day in 20" or "7 days in 100", which is never less than the risk."""
     share = Fraction(repr(float(risk)))
-    if 0 < share and (share < Fraction(3, 100) or (1 / share).denominator == 1):
+    if share > 0 and (share < Fraction(3, 100) or (1 / share).denominator == 1):
         return f"1 {unit} in {math.floor(1 / share):,}"
     return f"{counted(math.ceil(100 * share), unit)} in 100"
 
@@ -43,12 +43,22 @@ def falls_short(model: Model) -> str:
     return "cannot meet every requirement" if model.unmet is None else "cannot serve all demand"
 
 
-def risk_at_most(model: Model, risk: float, subject: str = "This plan") -> str:
+def risk_at_most(model: Model, risk: float) -> str:
+    """To follow "This plan"."""
     unit = unit_of(model)
-    text = f"{subject} falls short {on(unit)} at most {odds(risk, unit)}"
+    text = f"falls short {on(unit)} at most {odds(risk, unit)}"
     if unit == "day":
         text += f", or {number_up(risk * _DAYS_IN_A_YEAR, 2)} days in an average year"
-    return f"{text}."
+    return text
+
+
+def amount_at_most(model: Model, amount: float) -> str:
+    """To follow "This plan"."""
+    unit = unit_of(model)
+    text = f"leaves at most {number_up(amount)} of demand unserved in an average {unit}"
+    if unit == "day":
+        text += f", or {number_up(amount * _DAYS_IN_A_YEAR, 3)} in an average year"
+    return text
 
 
 def confidence(beta: float) -> str:

@@ -93,7 +93,7 @@ def _outlook(verdict: Verdict) -> str:
         return f"That is no promise for the future: {plain.no_fair_sample(verdict.periods)}."
     if verdict.reused_rows:
         return "That flatters it, as it was made from some of the same history."
-    limit = plain.risk_at_most(verdict.model, verdict.upper, "In the long run it")
+    limit = f"In the long run it {plain.risk_at_most(verdict.model, verdict.upper)}."
     if verdict.exact:
         return limit
     conditions = plain.conditions(verdict.model, verdict.independence, verdict.periods)

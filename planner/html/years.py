@@ -15,14 +15,18 @@ _LONGEST_MARK = 31
 
 
 def history_section(
-    model: Model, periods: Periods | None, loss: LossOfLoad | None, eps: float | None = None
+    model: Model,
+    periods: Periods | None,
+    loss: LossOfLoad | None,
+    eps: float | None = None,
+    amount: float | None = None,
 ) -> Section:
-    """`eps` is the limit on the risk, if one holds."""
+    """`eps` and `amount` are the limits that hold on the risk, and on a scenario's mean amount."""
     blocks: list[Block] = []
     if periods is not None:
         blocks.append(_failures_plot(model, periods, eps))
     if loss is not None and any(year.energy_not_served for year in loss.years.values()):
-        blocks += _amounts_plot(periods, loss)
+        blocks += _amounts_plot(periods, loss, amount)
     blocks += _calendar(model, periods, loss)
     blocks += loss.tables() if loss else []
     if periods is not None and not (loss and periods.unit == "year"):
@@ -34,10 +38,7 @@ def history_section(
 def _failures_plot(model: Model, periods: Periods, eps: float | None) -> Plot:
     calendar, unit = periods.calendar, periods.unit
     rows = plural(2, unit_of(model))
-    limit = None
-    if eps is not None and periods.tested:
-        mean = eps * periods.test.rows / periods.tested
-        limit = (mean, f"limit on the average, {number_up(mean, 3)}")
+    limit = _limit(periods, eps)
     tested = calendar.totals(calendar.tested) > 0
     failures = calendar.totals(periods.failed)
     figure = periods_plot(calendar.labels, failures, tested, f"{rows} that fail", limit)
@@ -49,15 +50,22 @@ def _failures_plot(model: Model, periods: Periods, eps: float | None) -> Plot:
     return Plot(figure, caption)
 
 
-def _amounts_plot(periods: Periods | None, loss: LossOfLoad) -> list[Block]:
+def _limit(periods: Periods, in_a_scenario: float | None) -> tuple[float, str] | None:
+    if in_a_scenario is None or not periods.tested:
+        return None
+    mean = in_a_scenario * periods.test.rows / periods.tested
+    return mean, f"limit on the average, {number_up(mean, 3)}"
+
+
+def _amounts_plot(periods: Periods | None, loss: LossOfLoad, amount: float | None) -> list[Block]:
     if len(loss.years) < 2:
         return []
     labels = list(loss.years)
     amounts = np.array([year.energy_not_served for year in loss.years.values()])
-    tested = None
+    tested = limit = None
     if periods is not None and periods.unit == "year":
-        tested = np.isin(labels, periods.tested_labels)
-    figure = periods_plot(labels, amounts, tested, loss.quantity)
+        tested, limit = np.isin(labels, periods.tested_labels), _limit(periods, amount)
+    figure = periods_plot(labels, amounts, tested, loss.quantity, limit)
     return [Plot(figure, f"The {loss.quantity} in each year.")]
 
 

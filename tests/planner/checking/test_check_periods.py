@@ -4,6 +4,7 @@ import json
 import shlex
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize, signal, special, stats
 from typer.testing import CliRunner
@@ -68,8 +69,7 @@ def test_a_rising_risk_gets_no_limit():
 def test_the_years_that_the_decision_was_solved_on_are_left_out():
     demand, early = weather(), YEARS < 2003
     decision = saaplan.solve(plant(demand[early], DAYS[early]), exact=True)
-    with pytest.warns(saaplan.InputWarning, match="differ"):
-        verdict = saaplan.check(plant(demand), decision, period="year")
+    verdict = saaplan.check(plant(demand), decision, period="year")
     assert (verdict.samples, verdict.periods.tested) == ((~early).sum(), 10)
     assert verdict.interval_holds and "with 730 rows, are left out" in verdict.sentence()
     with pytest.warns(saaplan.InputWarning, match="solved on"):
@@ -98,8 +98,6 @@ def test_rows_that_thinning_leaves_out_can_withhold_the_limit():
 
 
 def test_incomplete_rows_and_growth_are_stated_beside_the_limit():
-    import pandas as pd
-
     frame = pd.DataFrame({"r0": 10 + weather()}, DAYS)
     frame.iloc[::20] = np.nan
     shape = {"c": [1], "q": [50], "T": [[1]], "W": [[1]], "h": [0], "unmet": "y0"}

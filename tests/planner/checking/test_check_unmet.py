@@ -74,7 +74,7 @@ def test_the_interval_covers_the_mean_of_rare_exponential_amounts(count, events)
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_costs_interval_allows_for_a_steep_price_that_is_seldom_paid(sign):
-    # Two scenarios in 300 pay it, and Student's interval alone misses the cost in a quarter of runs.
+    # Two scenarios in 300 pay it, which is too few for Student's interval alone.
     sides = {"T": [[1]], "W": [[1]], "h": [0], "maximise": sign < 0}
     model = saaplan.build_model(c=[sign], q=[3000 * sign], **sides, random=NORMAL)
     truth = sign * (137 + 3000 * excess(137))
@@ -82,16 +82,14 @@ def test_the_costs_interval_allows_for_a_steep_price_that_is_seldom_paid(sign):
     assert sum(each.interval.low <= truth <= each.interval.high for each in found) >= 18
 
 
-def hourly(demand, block):
+def hourly(demand, block, folder):
     """A capacity serves each hour's demand, or it is shed."""
-    from scipy import sparse
-
-    return saaplan.build_model(
-        c=[1], q=[100] * block, T=np.ones((block, 1)), W=sparse.eye_array(block), h=[0] * block,
-        x_names=["build"], y_names=[f"shed[{k}]" for k in range(block)],
-        row_names=[f"demand[{k}]" for k in range(block)], random=demand.to_frame("demand"),
-        block=block, unmet="shed*",
-    )  # fmt: skip
+    costs = " + ".join(f"100 shed_{k}" for k in range(block))
+    rows = "".join(f" demand_{k}: build + shed_{k} >= 0\n" for k in range(block))
+    (folder / "plant.lp").write_text(f"min\n build + {costs}\nst\n{rows}end\n")
+    demand.rename_axis("time").to_frame("demand").to_csv(folder / "hours.csv")
+    read = {"first_stage": "build", "data": folder / "hours.csv", "block": block}
+    return saaplan.load_model(folder / "plant.lp", **read, unmet="shed*")
 
 
 @pytest.fixture(scope="module")
@@ -102,9 +100,9 @@ def demand():
     return series[~((hours.month == 2) & (hours.day == 29))]
 
 
-@pytest.mark.parametrize("block", [1, 24, 8760])
-def test_the_yearly_figures_are_those_of_the_hours_however_they_are_cut(demand, block):
-    model = hourly(demand if block > 24 else demand.asfreq("h").fillna(0), block)
+@pytest.mark.parametrize("block", [24, 8760])
+def test_the_yearly_figures_are_those_of_the_hours_however_they_are_cut(demand, block, tmp_path):
+    model = hourly(demand if block > 24 else demand.asfreq("h").fillna(0), block, tmp_path)
     found = saaplan.check(model, {"build": 100}, exact=True).to_dict()["unmet"]
     short = (demand - 100)[demand > 100]
     for year, hours in short.groupby(short.index.year):

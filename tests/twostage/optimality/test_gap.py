@@ -230,14 +230,9 @@ def test_the_gap_holds_where_lost_load_is_dear_and_seldom_seen():
         z = (capacity - 100) / 15
         return capacity + 2999.8 * 15 * (stats.norm.pdf(z) - z * stats.norm.sf(z))
 
-    # Half of the samples of 200 hold no demand above 140, and Student's interval is then tiny.
-    gap, rng = cost(140) - cost(demand.isf(1 / 2999.8)), np.random.default_rng(0)
-    looks = [
-        Assessor(model, Options()).on_halves(np.array([140.0]), halves, 0.05)
-        for halves in demand.rvs((20, 2, 100, 1), random_state=rng)
-    ]
-    assert sum(look.estimate < gap / 2 for look in looks) >= 8
-    assert sum(look.width >= gap for look in looks) >= 18
-    solution = solve(model, gap="5%", max_scenarios=4000)
-    assert cost(solution.x["x0"]) - cost(demand.isf(1 / 2999.8)) <= solution.gap.upper
-    assert f"rarer than 3 in {solution.gap.samples:,}" in solution.sentence()
+    runs = [solve(model, gap="5%", max_scenarios=400, seed=seed) for seed in range(20)]
+    gaps = np.array([cost(run.x["x0"]) - cost(demand.isf(1 / 2999.8)) for run in runs])
+    # Some samples never pay the price, and the estimate then shows next to no gap.
+    assert sum(gaps > [5 * run.gap.estimate for run in runs]) >= 3
+    assert sum(gaps > [run.gap.upper for run in runs]) <= 1
+    assert "rarer than 3 in 200" in runs[0].sentence()
