@@ -33,6 +33,10 @@ from twostage.scenarios.history.findings import Independence
 from twostage.scenarios.intervals import Interval
 
 _SHOWN = 8
+SHORTFALL = (
+    "A shortfall is the least by which that row must be missed, in its own unit, if all the other "
+    "rows hold."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,10 +194,7 @@ class Verdict(Report):
     def tables(self) -> list[Table]:
         facts = self.facts() + (self.unmet.facts(self.beta) if self.unmet else [])
         facts += self._failed_facts()
-        tables = self._yearly_tables()
-        if self.unmet is None or self.unmet.without_recourse:
-            tables += conflict_tables(self.conflicts, self.failures, _SHOWN)
-        tables += self._scenario_tables()
+        tables = [*self._yearly_tables(), *self._conflict_tables(), *self._scenario_tables()]
         if self.independence and self.samples:
             facts += self.independence.facts()
             tables += self.independence.tables()
@@ -240,6 +241,15 @@ class Verdict(Report):
         if len(rows) > 3 * _SHOWN:
             rows[3 * _SHOWN :] = [(f"({len(rows) - 3 * _SHOWN:,} more)", "see the JSON")]
         return [Table(("component", "value"), rows, "The worst scenario")]
+
+    def footnote(self) -> str:
+        return SHORTFALL if self._conflict_tables() else ""
+
+    def _conflict_tables(self) -> list[Table]:
+        """Where unmet variables mend every failure, their amount says more."""
+        if self.unmet is not None and not self.unmet.without_recourse:
+            return []
+        return conflict_tables(self.conflicts, self.failures, _SHOWN)
 
     def sentence(self) -> str:
         return "\n".join(filter(None, [self._finding(), self._unmet_hint, self._advice]))
@@ -323,7 +333,7 @@ class Verdict(Report):
 
 def conflict_tables(conflicts: Sequence[Conflict], failures: int, most: int) -> list[Table]:
     rows = [
-        (each.row, percent(each.share), f"{each.mean_shortfall:.3g}", f"{each.worst_shortfall:.3g}")
+        (each.row, percent(each.share), number(each.mean_shortfall), number(each.worst_shortfall))
         for each in conflicts[:most]
     ]
     explained = counted(min(failures, MOST_EXPLAINED), "failing scenario")

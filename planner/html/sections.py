@@ -7,7 +7,7 @@ import numpy as np
 from experiments.plots import decision_plots
 from planner.checking.failures import Failures
 from planner.checking.unmet import UnmetDemand
-from planner.checking.verdict import conflict_tables
+from planner.checking.verdict import SHORTFALL, conflict_tables
 from planner.describing import stages_note
 from planner.html.page import Block, Items, Plot, Section
 from twostage.base.report import Table, counted, number, percent_up
@@ -170,8 +170,7 @@ def failures(failed: Failures, count: int, conflicts: Sequence[Conflict], seed: 
     if conflicts:
         blocks += [
             *map(_merged, conflict_tables(conflicts, count, _MOST_CONFLICTS)),
-            "These rows of the model are requirements that cannot all be met at once. The "
-            "shortfall is how far each would have to give for a recourse to exist.",
+            f"These rows of the model are requirements that cannot all be met at once. {SHORTFALL}",
         ]
     return blocks
 
