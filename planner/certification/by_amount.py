@@ -3,6 +3,8 @@
 docs/theory/periods.md has the procedure and its proof.
 """
 
+import bisect
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -193,9 +195,11 @@ def _tested(
     options.progress.stage("Measuring how the amounts spread")
     shortages = Shortages(model, rows, path.points[0], path.points[len(totals) - 1], options)
     found = spread(shortages, limit)
-    passed = 0
-    while passed < len(totals) and amount_passes(found.test, totals[passed], limit, beta):
-        passed += 1
+    # A point is reached only if the worst total up to it passes.
+    worst = list(itertools.accumulate(totals, max))
+    passed = bisect.bisect(
+        worst, False, key=lambda t: not amount_passes(found.test, t, limit, beta)
+    )
     enough = found.events >= FEWEST_EVENTS
     chosen = max(passed - 1, 0) if enough else 0
     shown = enough and passed > 0
