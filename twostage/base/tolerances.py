@@ -12,6 +12,15 @@ DEFAULT_TOL = 1e-6
 LEAST_TOL, GREATEST_TOL = 1e-9, 0.1
 # A big-M can magnify a small miss, so it must also be within this share of what the rows ask for.
 HARMLESS_SHARE = 1e-4
+# A loose `tol` counts up to this many times itself, on the scale and as that share, but the share
+# stays below a tenth.
+LOOSE_TOL_REACH, MOST_HARMLESS_SHARE = 100, 0.1
+# A near miss is magnified this much and solved to this tolerance, so that HiGHS sees down to 1e-14.
+REFINEMENT_FACTOR, REFINEMENT_TOL = 2.0**17, 1e-7
+# HiGHS does not see a row whose coefficients add up to less, as it is within every tolerance.
+NEGLIGIBLE_ROW = 1e-9
+# A row with more slack is an open big-M, which upsets HiGHS. It is checked after the solve.
+OPEN_ROW = 1e9
 
 # --- Round-off, as shares
 

@@ -1,39 +1,64 @@
 """Whether a recourse that HiGHS accepts is real.
 
 No scaling removes a big-M that lies on a cycle of rows, and there a miss of 1e-9 in one row can buy
-a whole unit in another. So a recourse is put back into the rows. If it misses one, the miss is
-magnified until HiGHS sees which rows conflict, and is weighed against what those rows ask for.
+a whole unit in another. So a recourse is put back into the rows. If it misses one by more than
+round-off, a step of iterative refinement either mends it or shows which rows conflict, and the miss
+is then weighed against what those rows ask for.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
-from twostage.base.arrays import Floats
-from twostage.base.errors import SolverError, TimeLimitError
+from twostage.base.arrays import Flags, Floats, Sparse
+from twostage.base.errors import SolverError
+from twostage.base.tolerances import (
+    DEFAULT_TOL,
+    LARGEST_COEFFICIENT,
+    NEGLIGIBLE_ROW,
+    REFINEMENT_FACTOR,
+    REFINEMENT_TOL,
+    SOLVE_ROUNDING,
+    SUM_ROUNDING,
+)
 from twostage.models.rows import Inequalities
 from twostage.models.scaling.scaled import ScaledModel
-from twostage.recourse.feasibility import Shortfall
-from twostage.solver.problem import DEFAULT_TOL, Options
+from twostage.solver.problem import Options, Problem, Status
+from twostage.solver.session import Session, Tuning
 
-_ROUNDING = 1e-14
-_SOLVED_TO = 1e-12
-_FAINT = 1e-9
-_LENS = 2.0**17
-_LENS_TOL = 1e-7
-_NEAR, _FAR = 100.0, 1e15
+# A little over its depth, so that round-off does not bring the same conflict back.
+_EXCUSE = 1.001
+
+
+def always_harmless(model: ScaledModel, options: Options) -> float:
+    """A miss below this cannot matter to a row, however large the numbers in it."""
+    spreads = abs(model.shift.loading) @ model.typical.spread
+    return float(min(options.tol, model.harmless * spreads[spreads > 0].min(initial=np.inf)) / 2)
+
+
+def only_round_off(missed: Floats, sizes: Floats, most: float) -> Flags:
+    """Whether each scenario, one a column, misses its rows by round-off alone, and by under `most`.
+
+    `sizes` are the sums of the rows' absolute terms. A row of zeros inherits from the largest.
+    """
+    inherited = np.minimum(SUM_ROUNDING * sizes.max(axis=0, initial=1), SOLVE_ROUNDING)
+    return np.asarray((missed <= np.minimum(SOLVE_ROUNDING * sizes + inherited, most)).all(axis=0))
+
+
+@dataclass(frozen=True, eq=False)
+class _Conflict:
+    """The rows with these weights cannot all hold: even `y` misses them by `miss` on average."""
+
+    miss: float
+    weights: Floats
+    y: Floats
 
 
 class NearMisses:
     def __init__(self, model: ScaledModel, rows: Inequalities, x: Floats, options: Options) -> None:
         self._model, self._rows, self._x, self._options = model, rows, x, options
-        self._share = model.harmless
-        spreads = abs(model.shift.loading) @ model.typical.spread
-        finest = spreads[spreads > 0].min(initial=np.inf)
-        # A miss below this cannot matter to a row, however large the numbers in it.
-        self.unseen = min(options.tol, self._share * finest) / 2
-        self._lens: Shortfall | None = None
-        self._faint: list[int] | None = None
+        self.always_harmless = always_harmless(model, options)
 
     def passes(self, scenario: Floats, need: Floats, recourse: Floats, y: Floats) -> bool:
         """`y` is the solver's recourse, which misses no row by more than the tolerance."""
@@ -43,79 +68,99 @@ class NearMisses:
         terms = recourse * y[numbers.column]
         missed = need - np.bincount(numbers.row, terms, height)
         sizes = np.bincount(numbers.row, np.abs(terms), height)
-        if self._misses_a_faint_row(scenario, missed, recourse, y):
-            return False
-        # A row of zeros inherits the rounding of the others.
-        inherited = min(_ROUNDING * sizes.max(initial=1), _SOLVED_TO)
-        if (missed <= np.minimum(_SOLVED_TO * sizes + inherited, self.unseen)).all():
-            return True
-        try:
-            return self._only_harmless_conflicts(scenario, missed, recourse, y, _FAR)
-        except TimeLimitError:
-            raise
-        except SolverError:
-            # Magnified, the distant rows were too much for HiGHS. Staying near y errs safely.
-            self._lens = None
-            near = _NEAR * max(_LENS * float(missed.max()), 1.0)
-            return self._only_harmless_conflicts(scenario, missed, recourse, y, near)
-
-    def _misses_a_faint_row(
-        self, scenario: Floats, missed: Floats, recourse: Floats, y: Floats
-    ) -> bool:
-        """Where 1e20 stands for no limit in other scenarios, a row's usual numbers vanish on the
-        scale. No solver sees it, so it is weighed alone, which errs towards a failure."""
-        height = self._rows.height
-        if self._faint is None or not self._model.fixed_recourse:
-            strengths = np.bincount(self._rows.recourse.row, np.abs(recourse), height)
-            self._faint = np.flatnonzero(strengths < _FAINT).tolist()
-        return not all(
-            self._harmless(missed[row], np.eye(1, height, row)[0], scenario, recourse, y)
-            for row in self._faint
-            if missed[row] > 0
-        )
-
-    def _only_harmless_conflicts(
-        self, scenario: Floats, missed: Floats, recourse: Floats, y: Floats, reach: float
-    ) -> bool:
-        second = self._model.second
-        if self._lens is None:
-            exact = replace(self._options, tol=_LENS_TOL)
-            self._lens = Shortfall(self._rows, exact, price=_LENS, whole=False)
-        # The integers stay as they are, which can only err towards a failure.
-        steps = np.where(second.integer, 0, _LENS * (np.array([second.lower, second.upper]) - y))
-        steps = np.where(np.isinf(steps), steps, np.clip(steps, -reach, reach))
-        missed = np.maximum(_LENS * missed, -reach)
-        # One conflict can hide a smaller and worse one, so each is excused in turn.
-        for _ in range(self._rows.height + 1):
-            shortfall = self._lens.at(missed, recourse, (steps[0], steps[1]))
-            if shortfall <= _LENS * _ROUNDING:
-                return True
-            weights = self._lens.multipliers()
-            weights[weights < _ROUNDING] = 0
-            moved = y + self._lens.recourse() / _LENS
-            if not self._harmless(shortfall / _LENS, weights, scenario, recourse, moved):
+        # Where 1e20 stands for no limit in other scenarios, a row's usual numbers vanish on the
+        # scale. No solver sees that row, so it is weighed alone, which errs towards a failure.
+        negligible = np.bincount(numbers.row, np.abs(recourse), height) < NEGLIGIBLE_ROW
+        for row in np.flatnonzero(negligible & (missed > 0)):
+            alone = _Conflict(missed[row], np.eye(1, height, row)[0], y)
+            if not self._harmless(alone, scenario, recourse):
                 return False
-            missed -= 1.001 * shortfall * (weights > 0)
+        if only_round_off(missed, sizes, self.always_harmless):
+            return True
+        matrix = sparse.csr_array((recourse, (numbers.row, numbers.column)), (height, len(y)))
+        refinement = _Refinement(
+            self._model, matrix, missed - SUM_ROUNDING * sizes, y, self._options
+        )
+        # One conflict can hide a smaller and worse one, so each harmless one is excused in turn.
+        for _ in range(height + 1):
+            if (conflict := refinement.excuse_deepest_conflict()) is None:
+                return True
+            if not self._harmless(conflict, scenario, recourse):
+                break
         return False
 
-    def _harmless(
-        self, miss: float, weights: Floats, scenario: Floats, recourse: Floats, y: Floats
-    ) -> bool:
+    def _harmless(self, conflict: _Conflict, scenario: Floats, recourse: Floats) -> bool:
         """Is the miss a negligible share of the conflict's terms, and of how much they vary?"""
         rows, model, x = self._rows, self._model, self._x
+        miss, weights, y = conflict.miss, conflict.weights, np.abs(conflict.y)
         t, w, spread = rows.technology, rows.recourse, model.typical.spread
-        pressed = np.bincount(w.column, recourse * weights[w.row], model.n2)
-        data = weights @ np.abs(rows.level.at(scenario[None])[0]) + np.abs(pressed) @ np.abs(y)
+        reduced_costs = np.bincount(w.column, recourse * weights[w.row], model.n2)
+        data = weights @ np.abs(rows.level.at(scenario[None])[0]) + np.abs(reduced_costs) @ y
         decided = np.abs(t.at(scenario[None])[0] * x[t.column]) * weights[t.row]
         size = data + decided.sum()
-        if miss <= _ROUNDING * size:
+        if miss <= SUM_ROUNDING * size:
             return True
-        # What a solver leaves of a variable that should be zero.
-        dust = (np.abs(x[t.column]) <= DEFAULT_TOL) & model.anchored[rows.source][t.row]
-        if decided[dust].sum() >= size * (1 - self._share):
+        # A conflict may consist of what a solver left of first-stage variables that should be zero.
+        nearly_zero = (np.abs(x[t.column]) <= DEFAULT_TOL) & model.anchored[rows.source][t.row]
+        if decided[nearly_zero].sum() >= size * (1 - model.harmless):
             return bool(miss <= 2 * size)
         varies = weights @ (abs(rows.level.loading) @ spread)
-        varies += (weights[t.row] * np.abs(x[t.column]) * ~dust) @ (abs(t.loading) @ spread)
-        used = np.where(np.abs(y) > DEFAULT_TOL, np.abs(y), 0)
+        varies += (weights[t.row] * np.abs(x[t.column]) * ~nearly_zero) @ (abs(t.loading) @ spread)
+        used = np.where(y > DEFAULT_TOL, y, 0)
         varies += (weights[w.row] * used[w.column]) @ (abs(w.loading) @ spread)
-        return bool(miss <= self._share * min(size, varies or np.inf))
+        return bool(miss <= model.harmless * min(size, varies or np.inf))
+
+
+class _Refinement:
+    """min t ≥ 0 such that W·step + t ≥ missed, with y + step within its bounds, all magnified.
+
+    The bounds are written as rows, so that the simplex method starts from a step of zero and
+    moves only what it must. From a distant vertex, its own round-off would look like a conflict.
+    The integers stay as they are, which can only err towards a failure.
+    """
+
+    def __init__(
+        self, model: ScaledModel, matrix: Sparse, missed: Floats, y: Floats, options: Options
+    ) -> None:
+        second, (height, width) = model.second, matrix.shape
+        self._matrix, self._y = matrix, y
+        self._missed = _magnified(missed)
+        relief = sparse.csr_array(np.ones((height, 1)))
+        reach = np.where(second.integer, 0, np.inf)
+        problem = Problem(
+            cost=np.append(np.zeros(width), REFINEMENT_FACTOR),
+            matrix=sparse.block_array([[matrix, relief], [sparse.eye_array(width), None]]).tocsr(),
+            row_lower=np.append(self._missed, _magnified(second.lower - y)),
+            row_upper=np.append(np.full(height, np.inf), -_magnified(y - second.upper)),
+            lower=np.append(-reach, 0),
+            upper=np.append(reach, np.inf),
+            integer=np.zeros(width + 1, dtype=bool),
+        )
+        self._session = Session(problem, replace(options, tol=REFINEMENT_TOL), Tuning.RESOLVES)
+
+    def excuse_deepest_conflict(self) -> _Conflict | None:
+        """Find it, and loosen its rows by its depth. None means that no conflict is left."""
+        session, height = self._session, len(self._missed)
+        status = session.solve()
+        if status is not Status.OPTIMAL:
+            raise SolverError(f"HiGHS calls an LP {status} that has an optimum.")
+        values = session.values()
+        step, depth = values[:-1], values[-1]
+        if depth <= REFINEMENT_FACTOR * SUM_ROUNDING:
+            return None
+        weights = session.row_duals()[:height] / REFINEMENT_FACTOR
+        involved = np.flatnonzero(weights >= SUM_ROUNDING)
+        weights = np.bincount(involved, weights[involved], height)
+        # The two sides of an equality cancel here, whatever depth HiGHS reports for them.
+        proved = weights[involved] @ (self._missed - self._matrix @ step)[involved]
+        miss = depth / REFINEMENT_FACTOR if proved > depth / 2 else 0.0
+        self._missed[involved] -= _EXCUSE * depth
+        session.set_row_bounds(self._missed, np.full(height, np.inf))
+        return _Conflict(miss, weights, self._y + step / REFINEMENT_FACTOR)
+
+
+def _magnified(floors: Floats) -> Floats:
+    """A floor that is too far below for HiGHS is raised, which errs towards a failure."""
+    return np.where(
+        np.isinf(floors), floors, np.maximum(REFINEMENT_FACTOR * floors, -LARGEST_COEFFICIENT)
+    )

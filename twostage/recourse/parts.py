@@ -49,7 +49,7 @@ class PartCheck:
         self._needs = replace(needs, base=needs.base + gamma * rows.random)
         self._shortfall: Shortfall | None = None
         self._near = NearMisses(model, rows, x, options)
-        self._unseen = self._near.unseen
+        self._unseen = self._near.always_harmless
         continuous = not model.second.integer.any()
         self._rays = FixedRays(rows) if continuous and model.fixed_recourse else None
         self._repair = RepairedRays(rows, self._leeway)
