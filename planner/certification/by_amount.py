@@ -7,7 +7,7 @@ import bisect
 import itertools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
@@ -216,8 +216,7 @@ def _tested(
         reachable=reachable,
     )
     options.progress.stage("Estimating the cost")
-    evidence = priced(path, chosen, test if len(test) else rows, request, options)
-    evidence = evidence if shown else replace(evidence, saving=None)
+    evidence = priced(path, chosen, test if len(test) else rows, options)
     return _Finding(evidence, unmet, shown, found.test)
 
 

@@ -11,14 +11,13 @@ from planner import defaults
 from planner.certification.certificate import Certificate
 from planner.certification.evidence import Evidence, PathTest
 from planner.certification.issuing import issue
-from planner.certification.paths.path import Path
-from planner.certification.paths.savings import saving_of
-from planner.certification.paths.testing import Trial
+from planner.certification.paths.charging import charged_costs
+from planner.certification.paths.cost_sample import CostSample
+from planner.certification.paths.path import Path, Verdicts
 from planner.certification.paths.tracing import trace
 from planner.certification.request import Request
 from planner.periods.calendar import Calendar
 from planner.periods.clustering import Clustering
-from planner.periods.margins import spread_over
 from planner.periods.summary import Periods
 from twostage.adapters.probing.confirmation import confirm_on
 from twostage.base.arrays import Flags, Floats
@@ -88,10 +87,10 @@ def certify_by_period(
 
     options.progress.stage("Estimating the cost")
     counts = PathTest(len(path), passed * (most >= 0), len(design), len(test_rows), failures, most)
-    evidence = priced(path, chosen, test_rows if len(test_rows) else design, request, options)
+    evidence = priced(path, chosen, test_rows if len(test_rows) else design, options)
     return issue(
         model,
-        replace(evidence, path=counts, saving=evidence.saving if certified else None),
+        replace(evidence, path=counts),
         stream,
         request,
         options,
@@ -107,20 +106,15 @@ def _last_to_pass(path: Path, rows: Floats, allowed: int, options: Options) -> t
     """How many points pass in a row, and the failures of the last; if none does, of the first."""
     if not len(rows):
         return 0, np.zeros(0, bool)
-    passed, kept = 0, None
-    for failed in path.failures(rows, options):
-        if failed.sum() > allowed:
-            return passed, failed if kept is None else kept
-        passed, kept = passed + 1, failed
-        options.progress.count(passed, len(path))
-    assert kept is not None
-    return passed, kept
+    verdicts = Verdicts(path, rows, options)
+    passed = verdicts.passing(allowed)
+    return passed, verdicts.failed(max(passed - 1, 0))
 
 
-def priced(path: Path, chosen: int, rows: Floats, request: Request, options: Options) -> Evidence:
-    trial = Trial(path, np.zeros(0, np.intp), spread_over(rows, defaults.COST_SAMPLES), options)
-    costs = trial.costs(chosen)
-    served = costs[np.isfinite(costs)]
-    outcome = Outcome(Status.OPTIMAL, served.mean() if len(served) else np.nan, path.points[chosen])
-    safest = trial.costs(0) if chosen else costs
-    return Evidence(outcome, saving=saving_of(path.model, safest, costs, float(request.beta)))
+def priced(path: Path, chosen: int, rows: Floats, options: Options) -> Evidence:
+    """The point's mean cost. The rows that it fails may be rare and dear, so more are priced."""
+    model, x, rows = path.model, path.points[chosen], rows[spread_order(len(rows))]
+    failed = RecourseCheck(Inequalities(model.strict), x, options).failures(rows)
+    sample = CostSample.of(rows, failed, defaults.COST_SAMPLES)
+    cost = sample.mean(charged_costs(model, x, sample.scenarios, options))
+    return Evidence(Outcome(Status.OPTIMAL, np.nan if cost is None else cost, x))

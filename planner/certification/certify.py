@@ -128,7 +128,7 @@ def certify(
     """
     require_independent(sampling, "a certificate")
     periodicity = Periodicity.of(period, dispersion, year_starts, assume_independent)
-    limit = None if max_unmet is None else _limit(model, max_unmet, eps)
+    limit = None if max_unmet is None else amount_limit(model, max_unmet, eps)
     eps = defaults.EPS if eps is None else eps
     risks = bounds.probability(eps, "eps"), bounds.probability(beta, "beta")
     request = Request(
@@ -148,7 +148,9 @@ def certify(
     return replace(made, arguments={**asked, "mip_gap": mip_gap})
 
 
-def _limit(model: Model, max_unmet: str | float, eps: defaults.Probability | None) -> Fraction:
+def amount_limit(
+    model: Model, max_unmet: str | float, eps: defaults.Probability | None
+) -> Fraction:
     if eps is not None:
         raise InputError("`max_unmet=` stands in place of `eps=`. Give one of them.")
     if model.unmet is None:

@@ -1,7 +1,8 @@
 """The cheapest decision of a path that passes a test. docs/guides/certify.md has the proof."""
 
 import math
-from dataclasses import replace
+
+import numpy as np
 
 import bounds
 from planner import defaults
@@ -29,27 +30,29 @@ def cheapest(task: Task) -> Evidence:
     corners = _INTEGER_CORNERS if model.first.integer.any() else _CORNERS
     risks = [min(passing * corner, (1 + passing) / 2) for corner in corners]
     design = task.take(designing)
+    options.progress.stage("Making a path of decisions from safe to cheap")
     path = trace(model, design, task.objective_samples, risks, options, safest=_SAFEST * passing)
     if isinstance(path, Outcome):
         return Evidence(path, sample=design[: task.objective_samples])
     # The path and the size of the test are now fixed, and no test scenario has been drawn.
     path = path.filled()
-    trial = try_path(path, task, testing, defaults.COST_SAMPLES, most)
+    priced = task.whole_cycles(defaults.COST_SAMPLES, up=True)
+    trial = try_path(path, task, testing, priced, most=most)
     passed = int((trial.failures <= most).sum())
     chosen = max(passed - 1, 0)
     failures = int(trial.failures[chosen])
-    trial = trial if testing else replace(trial, scenarios=design[: task.objective_samples])
+    if not testing:
+        trial.sample.add(design, np.zeros(len(design), bool))
     costs = trial.costs(chosen)
-    served = costs[costs < math.inf]
-    cost = served.mean() if len(served) else math.nan
+    cost, saving = trial.sample.mean(costs), None
+    if passed:
+        saving = saving_of(model, trial.sample, trial.costs(0) if chosen else costs, costs, beta)
     return Evidence(
-        Outcome(Status.OPTIMAL, cost, path.points[chosen]),
+        Outcome(Status.OPTIMAL, math.nan if cost is None else cost, path.points[chosen]),
         eps=upper_limit(failures, testing, beta, task.cycle),
         more_needed=0 if passed else max(_test_size(task, failures) - testing, 1),
         path=PathTest(len(path), passed, designing, testing, failures, most),
-        saving=saving_of(model, trial.costs(0) if chosen else costs, costs, beta)
-        if passed
-        else None,
+        saving=saving,
     )
 
 

@@ -1,36 +1,29 @@
 """The price of safety: decisions from safe to cheap, all tried on the same scenarios."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
-
-import numpy as np
 
 import bounds
 from planner import defaults
-from planner.certification.advice import way_out
-from planner.certification.dependence import assumptions_of
-from planner.certification.paths.savings import mean_cost, saving_of
-from planner.certification.paths.testing import Trial, design_size, try_path, upper_limit
-from planner.certification.paths.tracing import trace
-from planner.certification.request import ONE_RUN, Request, Task
+from planner.certification.certify import amount_limit
+from planner.certification.request import Request
 from planner.frontiers.folder import FrontierFolder
-from planner.frontiers.points import Frontier, Point
-from twostage.base.errors import InputError
+from planner.frontiers.measuring import Aim
+from planner.frontiers.points import Frontier
+from planner.frontiers.procedures import Question, on_periods, on_scenarios
+from planner.periods.calendar import cut_history
+from planner.periods.request import Periodicity
 from twostage.base.files.storage import FilePath
-from twostage.base.limits import CHECK_SCENARIOS, Limit
+from twostage.base.limits import Limit
+from twostage.base.parallel import Reporter, Workers
 from twostage.base.signatures import checked
-from twostage.models.decisions import named
 from twostage.models.model import Model
-from twostage.optimality.infeasibility import explain_infeasible
-from twostage.recourse.completeness import complete_recourse
-from twostage.recourse.tolerance import tolerance, tolerance_text
+from twostage.recourse.tolerance import tolerance
 from twostage.scenarios.laws.latin import require_independent
 from twostage.scenarios.streams import Stream, require_count
-from twostage.solver.problem import Options, Outcome, Status
+from twostage.solver.problem import Options
 
 _POINTS = Limit(200, "points")
-# The points reach from ε over this to ε times this.
-_REACH = 6.0
 
 
 @checked
@@ -44,6 +37,10 @@ def frontier(
     objective_samples: int | None = None,
     max_scenarios: int | None = None,
     cost_samples: int = defaults.COST_SAMPLES,
+    max_unmet: str | float | None = None,
+    period: str | int | None = None,
+    dispersion: str | float | None = None,
+    year_starts: str | int | None = None,
     every: int | None = None,
     cycle: int | None = None,
     assume_independent: bool = False,
@@ -54,6 +51,9 @@ def frontier(
     tol: float | None = None,
     time_limit: float | None = None,
     mip_gap: float = defaults.SEQUENTIAL_MIP_GAP,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Callable[[str], None] | None = None,
 ) -> Frontier:
     """Decisions from safe to cheap, each with its cost and a limit on its risk of no recourse.
 
@@ -77,7 +77,13 @@ def frontier(
     max_scenarios : int, optional
         How many to draw, about half of them to test: 100 / eps by default, or all the rows.
     cost_samples : int
-        How many of the test scenarios measure the costs.
+        How many of the test scenarios measure the costs. Up to half as many hard ones join them.
+    max_unmet : float, optional
+        For a model with `unmet=`: the mean amount not served near which most points lie, in place
+        of `eps`. The points then go on past the cheapest, if need be.
+    period, dispersion, year_starts : optional
+        As in `certify`: the periods of a history, such as "year", are independent, and its rows
+        need not be.
     every, cycle : int, optional
         For history, as in `certify`.
     assume_independent : bool
@@ -96,6 +102,12 @@ def frontier(
         Seconds after which to stop and claim nothing.
     mip_gap : float
         The relative gap at which a MILP is solved.
+    jobs : int
+        Processor cores to use, or -1 for all. The result does not depend on it.
+    scheduler : str, optional
+        The address of a Dask scheduler.
+    progress : callable, optional
+        Is given a line of text at each step of the work.
 
     Returns
     -------
@@ -115,104 +127,29 @@ def frontier(
     request = Request(
         *risks, "auto", objective_samples, max_scenarios, every, cycle, assume_independent
     )
-    options = Options(tolerance(model, tol), time_limit, mip_gap)
+    workers, reporter = Workers(jobs, scheduler), Reporter(progress)
+    options = Options(
+        tolerance(model, tol), time_limit, mip_gap, workers=workers, progress=reporter
+    )
+    amount = None if max_unmet is None else float(amount_limit(model, max_unmet, None))
+    if periodicity := Periodicity.of(period, dispersion, year_starts, assume_independent):
+        spaced = {name: value > 1 or None for name, value in asdict(request.spacing).items()}
+        periodicity.refuse(**spaced, max_scenarios=max_scenarios)
+
     asked = {key: value for key, value in asdict(request).items() if key not in ("method", "gap")}
     asked |= {"points": points, "cost_samples": cost_samples}
     asked |= {"seed": Stream(seed).seed, "tol": tol, "mip_gap": mip_gap}
-    folder = FrontierFolder(out, formats, {**asked, "model": model.fingerprint}, overwrite)
+    # Later arguments count only where they are given, so that a stored run still knows itself.
+    asked |= periodicity.arguments() if periodicity else {}
+    asked |= {} if amount is None else {"max_unmet": amount}
+    identity = {"model": model.fingerprint}
+    identity |= {} if model.unmet is None else {"unmet": repr(model.unmet.patterns)}
+    folder = FrontierFolder(out, formats, asked | identity, overwrite)
 
-    found = _frontier(model, Stream(seed), request, options, (points, cost_samples))
+    aim = Aim(points, request.eps, amount)
+    question = Question(model, Stream(seed), request, aim, cost_samples, options)
+    if periodicity:
+        found = on_periods(question, cut_history(model, periodicity, options))
+    else:
+        found = on_scenarios(question)
     return folder.save(replace(found, arguments={**asked, "eps": eps, "beta": beta}))
-
-
-def _frontier(
-    model: Model, stream: Stream, request: Request, options: Options, counts: tuple[int, int]
-) -> Frontier:
-    points, cost_samples = counts
-    supply, independence = request.supply(model, stream)
-    task = request.task(model, supply, options, defaults.FRONTIER_EVENTS)
-    risks = _risks(float(task.eps), points - 1)
-    designing, testing = _sizes(task, max(risks))
-    design = task.take(designing)
-    path = trace(model, design, task.objective_samples, risks, options, past_cheapest=True)
-    echo = bounds.evaluate("holdout", failures=0, eps=request.eps, beta=request.beta)
-    assert echo.eps is not None
-    found = Frontier(
-        model=model,
-        status=path.status if isinstance(path, Outcome) else Status.OPTIMAL,
-        points=(),
-        eps=echo.eps,
-        beta=echo.beta,
-        design_samples=designing,
-        test_samples=0,
-        objective_samples=task.objective_samples,
-        cost_samples=0,
-        common_samples=0,
-        assumptions=(*assumptions_of(independence), tolerance_text(options.tol), ONE_RUN),
-        seed=stream.seed,
-        tol=options.tol,
-        independence=independence,
-        complete_recourse=complete_recourse(model),
-    )
-    if independence and independence.withholds:
-        found = replace(found, _advice=way_out(model, independence, None, request.beta, options))
-    if isinstance(path, Outcome):
-        if path.status is not Status.INFEASIBLE:
-            return found
-        objective = design[: task.objective_samples]
-        return replace(found, infeasibility=explain_infeasible(model, objective, options))
-    trial = try_path(path, task, testing, task.whole_cycles(cost_samples, up=True))
-    measured, common = _measured(trial, task, testing, limited=not found.withheld)
-    counted = replace(found, test_samples=testing, cost_samples=len(trial.scenarios))
-    return replace(counted, points=measured, common_samples=common)
-
-
-def _risks(eps: float, count: int) -> list[float]:
-    """Closest together a little below ε, where a limit of ε is met."""
-    places = np.linspace(-1, 1, count) if count > 1 else np.zeros(1)
-    most = min(_REACH * eps, (1 + eps) / 2)
-    middle = 0.7 * eps
-    ends = np.where(places < 0, eps / _REACH, most)
-    return list(middle * (ends / middle) ** np.abs(places) ** 1.3)
-
-
-def _sizes(task: Task, riskiest: float) -> tuple[int, int]:
-    total = task.supply.available(task.budget)
-    CHECK_SCENARIOS.enforce(total, "the test", "Raise `eps=`, or lower `max_scenarios=`.")
-    testing = task.whole_cycles(total - design_size(task, total, riskiest))
-    if not testing and task.objective_samples + task.cycle <= total:
-        testing = task.cycle
-    if not testing:
-        raise InputError(
-            f"of {total:,} scenarios, none is left to test on once {task.objective_samples:,} have "
-            "made the decisions. Give more, or lower `objective_samples=`."
-        )
-    return total - testing, testing
-
-
-def _measured(
-    trial: Trial, task: Task, samples: int, *, limited: bool
-) -> tuple[tuple[Point, ...], int]:
-    """The points, and how many scenarios they all serve. Each limit spends an equal share of β."""
-    model, path = task.model, trial.path
-    costs = np.array([trial.costs(index) for index in range(len(path))])
-    common = np.isfinite(costs).all(axis=0)
-    risk = float(task.beta / len(path))
-    savings = [saving_of(model, costs[0], own, float(task.beta)) for own in costs]
-    points = tuple(
-        Point(
-            x=named(model, x),
-            cost=saving.cost if saving else None,
-            violation=failures / samples,
-            upper=upper_limit(failures, samples, risk, task.cycle) if limited else None,
-            failures=failures,
-            first_stage_cost=model.reported(float(model.first.cost @ x)),
-            cost_given_recourse=mean_cost(model, own),
-            common_cost=mean_cost(model, own[common]),
-            saving=saving,
-        )
-        for x, own, saving, failures in zip(
-            path.points, costs, savings, trial.failures.tolist(), strict=True
-        )
-    )
-    return points, int(common.sum())

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -32,7 +33,7 @@ class Path:
     def __len__(self) -> int:
         return len(self.points)
 
-    @property
+    @cached_property
     def corners(self) -> list[int]:
         return [index for index in range(len(self)) if index not in self.between]
 
@@ -90,14 +91,32 @@ class Verdicts:
             self._amounts[index] = unmet_amounts(model, x, self._scenarios, self._options, failed)
         return self._amounts[index]
 
+    def passing(self, most: int) -> int:
+        """How many points in a row, from the first, fail at most `most` scenarios."""
+        for index in range(len(self._path)):
+            self._options.progress.count(index, len(self._path))
+            if self._at_most(index).sum() > most and self.failed(index).sum() > most:
+                return index
+        return len(self._path)
+
+    def _at_most(self, index: int) -> Flags:
+        """The scenarios that this point fails and perhaps more, with as few trials as can be."""
+        if index in self._failed or not (others := self._vouching(index)):
+            return self.failed(index)
+        return np.asarray(np.any([*map(self._at_most, others)], axis=0))
+
+    def _vouching(self, index: int) -> tuple[int, ...]:
+        """Points such that this one serves whatever they all serve."""
+        if ends := self._path.between.get(index):
+            return ends
+        points, later = self._path.points, (k for k in self._path.corners if k > index)
+        return next(((k,) for k in later if covers(points[index], points[k], self._directions)), ())
+
     def _doubtful(self, index: int) -> Flags:
         """The scenarios that this point may fail."""
+        if others := self._vouching(index):
+            return np.asarray(np.any([*map(self.failed, others)], axis=0))
         points, corners = self._path.points, self._path.corners
-        if ends := self._path.between.get(index):
-            return self.failed(ends[0]) | self.failed(ends[1])
-        for later in (corner for corner in corners if corner > index):
-            if covers(points[index], points[later], self._directions):
-                return self.failed(later)
         if self._hard is None:
             self._hard = np.ones(len(self._scenarios), bool)
             lowest = weakest(points[corners], self._directions)

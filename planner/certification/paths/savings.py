@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from planner.certification.paths.cost_sample import CostSample
 from twostage.base.arrays import Floats
 from twostage.base.report import counted, number, percent
 from twostage.models.model import Model
-from twostage.scenarios.intervals import Interval, Moments
+from twostage.scenarios.intervals import Interval
 
 
 @dataclass(frozen=True)
@@ -47,20 +48,16 @@ def figure(estimate: float) -> str:
     return number(float(f"{estimate:.6g}"))
 
 
-def saving_of(model: Model, safest: Floats, other: Floats, beta: float) -> Saving | None:
-    """From `charged_costs`. None if no scenario has a dispatch at all."""
+def saving_of(
+    model: Model, sample: CostSample, safest: Floats, other: Floats, beta: float
+) -> Saving | None:
+    """From the `charged_costs` of the sample. None if none of its scenarios has any dispatch."""
     both = np.isfinite(safest) & np.isfinite(other)
-    if not both.any():
+    differences = np.subtract(safest, other, out=np.full(len(both), np.nan), where=both)
+    amount, reference = sample.mean(differences), sample.mean(safest, both)
+    if amount is None or reference is None:
         return None
-    differences = Moments.of(safest[both] - other[both])
-    reference = model.reported(float(safest[both].mean()))
-    cost = reference - model.sign * differences.mean
-    share = differences.mean / abs(reference) if reference else None
-    interval = differences.interval(beta)
-    return Saving(differences.mean, share, interval, reference, cost, int(both.sum()))
-
-
-def mean_cost(model: Model, costs: Floats) -> float | None:
-    """The user's objective, over the scenarios whose cost is finite."""
-    served = costs[np.isfinite(costs)]
-    return model.reported(float(served.mean())) if len(served) else None
+    reference = model.reported(reference)
+    share = amount / abs(reference) if reference else None
+    cost, interval = reference - model.sign * amount, sample.interval(differences, beta)
+    return Saving(amount, share, interval, reference, cost, int(both.sum()))

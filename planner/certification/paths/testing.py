@@ -1,14 +1,15 @@
 """Trying every decision of a path on the same fresh scenarios."""
 
 import bisect
-from dataclasses import dataclass
 
 import numpy as np
 
 from planner.certification.paths.charging import charged_costs
-from planner.certification.paths.path import Path
+from planner.certification.paths.cost_sample import CostSample
+from planner.certification.paths.path import Path, Verdicts
 from planner.certification.request import Task
-from twostage.base.arrays import Floats, Indices
+from twostage.adapters.probing.confirmation import confirm_on
+from twostage.base.arrays import Flags, Floats, Indices
 from twostage.scenarios.intervals import upper_share
 from twostage.solver.problem import Options
 
@@ -42,33 +43,71 @@ def most_failures(samples: int, eps: float, risk: float, cycle: int) -> int:
     return bisect.bisect(counts, eps, key=lambda r: upper_limit(r, samples, risk, cycle)) - 1
 
 
-@dataclass(frozen=True, eq=False)
 class Trial:
-    """How many test scenarios each point failed; and the first scenarios, for measuring costs."""
+    """How many test scenarios each point has failed so far, and a sample of them for the costs.
 
-    path: Path
-    failures: Indices
-    scenarios: Floats
-    options: Options
+    With `amounts`, also what each point has left unmet, in all and at worst. With `most`, the
+    points beyond the first that fails more often than that are left out.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        priced: int,
+        options: Options,
+        *,
+        most: int | None = None,
+        amounts: bool = False,
+    ) -> None:
+        self.path, self.options, self._most, self._with_amounts = path, options, most, amounts
+        self.failures: Indices = np.zeros(len(path), np.intp)
+        self.amounts, self.worst_amounts = np.zeros(len(path)), np.zeros(len(path))
+        self.sample = CostSample(priced, path.model.distribution.dim)
+        # A row for each point, and a column for each scenario of the sample. Not kept with `most`.
+        self.priced_failures: Flags = np.empty((len(path), 0), bool)
+
+    def add(self, scenarios: Floats) -> Verdicts:
+        if not self.sample.given:
+            self.options.progress.stage("Testing the decisions")
+            confirm_on(self.path.model, scenarios)
+        verdicts = Verdicts(self.path, scenarios, self.options)
+        for index in range(len(self.failures)):
+            self.options.progress.count(index, len(self.failures))
+            self.failures[index] += verdicts.failed(index).sum()
+            if self._with_amounts:
+                amounts = verdicts.amounts(index)
+                self.amounts[index] += amounts.sum()
+                self.worst_amounts[index] = amounts.max(initial=self.worst_amounts[index])
+            if self._most is not None and self.failures[index] > self._most:
+                self.failures = self.failures[: index + 1]
+                break
+        # What the riskiest point fails is near the edge for the others, where costs are steepest.
+        kept = self.sample.add(scenarios, verdicts.failed(len(self.path) - 1))
+        if self._most is None:
+            failed = [verdicts.failed(index)[kept] for index in range(len(self.path))]
+            self.priced_failures = np.hstack([self.priced_failures, failed])
+        return verdicts
 
     def costs(self, index: int) -> Floats:
-        """A point's cost in each of those scenarios, as minimised."""
-        return charged_costs(self.path.model, self.path.points[index], self.scenarios, self.options)
+        """A point's cost in each scenario of the sample, as minimised."""
+        x = self.path.points[index]
+        return charged_costs(self.path.model, x, self.sample.scenarios, self.options)
 
 
-def try_path(path: Path, task: Task, samples: int, keep: int, most: int | None = None) -> Trial:
-    """With `most`, the points beyond the first that fails more often than that are left out."""
-    width = path.model.distribution.dim
-    failures, kept = np.zeros(len(path), np.intp), np.empty((0, width))
-    size = max(min(_BATCH, _BATCH_CELLS // max(width, 1)), 64)
+def try_path(
+    path: Path,
+    task: Task,
+    samples: int,
+    priced: int,
+    *,
+    most: int | None = None,
+    amounts: bool = False,
+) -> Trial:
+    """A trial on `samples` fresh scenarios, drawn in batches so that memory stays flat."""
+    trial = Trial(path, priced, task.options, most=most, amounts=amounts)
+    size = max(min(_BATCH, _BATCH_CELLS // max(path.model.distribution.dim, 1)), 64)
     for start in range(0, samples, size):
         batch = task.take(count := min(size, samples - start))
         assert len(batch) == count
-        kept = np.vstack([kept, batch[: keep - len(kept)]])
-        for index, failed in enumerate(path.failures(batch, task.options)):
-            failures[index] += failed.sum()
-            if most is not None and failures[index] > most:
-                failures = failures[: index + 1]
-            if index + 1 == len(failures):
-                break
-    return Trial(path, failures, kept, task.options)
+        trial.add(batch)
+    return trial

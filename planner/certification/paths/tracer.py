@@ -176,6 +176,11 @@ class Tracer:
                 break
         return found
 
+    def used_when_weakened(self, share: float) -> float:
+        """The allowance that the first decision would use with this share less of each capacity."""
+        self._look(x := self._weakened(self._start, share), 0, everywhere=True)
+        return self.used(x)
+
     def _weakened(self, x: Floats, share: float) -> Floats:
         return np.asarray(x - share * self._directions * np.abs(x))
 

@@ -27,6 +27,7 @@ _INTEGER_AMOUNTS = tuple(np.geomspace(0.1, 3, 12))
 # If the cheapest decision uses less than this share of its allowance, the others shrink with it.
 _UNUSED = 0.6
 _SAME_COST = 1e-7
+_A_LITTLE = 0.02
 
 
 def trace(
@@ -37,13 +38,14 @@ def trace(
     options: Options,
     *,
     safest: float = 1.0,
-    margins: bool = False,
+    margins: bool | Sequence[float] = False,
     past_cheapest: bool = False,
 ) -> Path | Outcome:
     """Decisions that fail about these shares of the design scenarios, after one that fails none.
 
-    With `margins`, decisions with margins of three standard deviations and less come before it.
-    Without, smaller ones do if it is likely to fail more than the share `safest` of new scenarios.
+    With `margins`, decisions with margins of three standard deviations and less come before it,
+    or with those that are listed, in rising order. Without, small ones do if it is likely to fail
+    more than the share `safest` of new scenarios.
     Failures are those of `model.strict`, and costs are at the model's own prices. The path ends at
     the cheapest decision, unless `past_cheapest`. Without any decision, the outcome says why.
     """
@@ -54,7 +56,7 @@ def trace(
     if not past_cheapest:
         found = found[: begun.tracer.cheapest_of(found) + 1]
     if margins:
-        return begun.path(found, _margins(model))
+        return begun.path(found, _margins(model) if margins is True else margins)
     doubtful = (begun.tracer.support(found[0]) + 1) / len(design) > safest
     return begun.path(found, _SMALL_MARGINS if doubtful else ())
 
@@ -63,24 +65,31 @@ def trace_amounts(
     model: Model,
     design: Floats,
     objective_samples: int,
-    limit: float,
+    limit: float | None,
     options: Options,
     *,
     multiples: Sequence[float] | None = None,
+    margins: Sequence[float] | None = None,
+    past_cheapest: bool = False,
 ) -> Path | Outcome:
     """Margins, then no unmet demand, then mean amounts of these `multiples` of `limit`.
 
     Each decision is the cheapest at the model's own prices with a surcharge on unmet demand, which
-    falls along the path. So the path ends early if it reaches the model's own optimum.
+    falls along the path. So the path ends early if it reaches the model's own optimum, unless
+    `past_cheapest` lets the price fall below the model's. Without a `limit`, it is what a little
+    less capacity leaves unmet.
     """
     assert model.unmet is not None
-    begun = _begin(model, design, objective_samples, options, AmountTracer)
+    begun = _begin(model, design, objective_samples, options, AmountTracer, past_cheapest)
     if not isinstance(begun, _Tracing):
         return begun
     multiples = multiples or (_INTEGER_AMOUNTS if model.first.integer.any() else _AMOUNTS)
-    total = limit * len(design) / _amount_unit(model, begun.inner)
+    if limit is None:
+        total = begun.tracer.used_when_weakened(_A_LITTLE)
+    else:
+        total = limit * len(design) / _amount_unit(model, begun.inner)
     found = begun.decisions([total * multiple for multiple in multiples], whole=False)
-    return begun.path(found, _margins(model))
+    return begun.path(found, _margins(model) if margins is None else margins)
 
 
 def _margins(model: Model) -> Sequence[float]:
@@ -138,7 +147,12 @@ def _above(cost: float) -> float:
 
 
 def _begin(
-    model: Model, design: Floats, objective_samples: int, options: Options, kind: type[Tracer]
+    model: Model,
+    design: Floats,
+    objective_samples: int,
+    options: Options,
+    kind: type[Tracer],
+    discounted: bool = False,
 ) -> _Tracing | Path | Outcome:
     objective = design[:objective_samples]
     # A history's scale is read off all its rows, and the test rows must not steer the path.
@@ -153,6 +167,8 @@ def _begin(
     if (unmet := model.unmet) is not None:
         weights = unmet.weights * inner.y_units[unmet.columns] / _amount_unit(model, inner)
         inner = replace(inner, unmet=replace(unmet, weights=weights))
+    if discounted:
+        inner = _with_unmet_discounted(inner)
     exact = None
     if model.second.integer.any():
         # The tracer relaxes integer recourse, so the safest decision is solved for exactly.
@@ -161,6 +177,17 @@ def _begin(
     x = start.values / inner.x_units
     tracer = kind(inner, design, len(objective), x, inner_options)
     return _Tracing(model, inner, tracer, x, exact, options)
+
+
+def _with_unmet_discounted(model: ScaledModel) -> ScaledModel:
+    """Unmet demand at twice the dearest other cost, if that is less: it is still the last resort."""
+    assert model.unmet is not None
+    columns, prices = model.unmet.columns, model.cost.base / model.y_units
+    dearest = np.abs(np.delete(prices, columns)).max(initial=0)
+    prices[columns] = np.minimum(prices[columns], 2 * dearest)
+    cost = prices * model.y_units
+    second = replace(model.second, cost=cost)
+    return replace(model, second=second, cost=replace(model.cost, base=cost))
 
 
 def _amount_unit(model: Model, inner: ScaledModel) -> float:

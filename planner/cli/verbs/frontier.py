@@ -10,6 +10,7 @@ from planner import defaults
 from planner.cli import flags as shared
 from planner.cli import history_flags as history
 from planner.cli import model_flags
+from planner.cli.progress import progress_lines
 from planner.cli.reporting import with_report
 from planner.cli.terminal import Reply, verb
 from planner.cli.verbs.solve import Sampling
@@ -22,6 +23,10 @@ Beta = Annotated[str, Option(metavar="B", help="Risk that any of the limits is w
 Points = Annotated[int, Option(metavar="K", help="The most decisions to make.")]
 MaxScenarios = Annotated[
     int | None, Option(metavar="K", help="Scenarios to draw in all. [default: 100 / eps]")
+]
+MaxUnmet = Annotated[
+    str | None,
+    Option(metavar="AMOUNT", help="With --unmet: the mean amount near which most points lie."),
 ]
 CostSamples = Annotated[int, Option(metavar="K", help="Test scenarios that measure the costs.")]
 
@@ -36,7 +41,15 @@ def frontier(
     points: Points = defaults.FRONTIER_POINTS,
     objective_samples: shared.ObjectiveSamples = None,
     max_scenarios: MaxScenarios = None,
-    cost_samples: CostSamples = defaults.COST_SAMPLES,
+    cost_samples: MaxUnmet = Annotated[
+    str | None,
+    Option(metavar="AMOUNT", help="With --unmet: the mean amount near which most points lie."),
+]
+CostSamples = defaults.COST_SAMPLES,
+    max_unmet: MaxUnmet = None,
+    period: history.Period = None,
+    dispersion: history.Dispersion = None,
+    year_starts: history.YearStarts = None,
     every: history.Every = None,
     cycle: history.Cycle = None,
     assume_independent: history.AssumeIndependent = False,
@@ -47,11 +60,15 @@ def frontier(
     tol: shared.Tol = None,
     time_limit: shared.TimeLimit = None,
     mip_gap: shared.MipGap = None,
+    jobs: shared.Jobs = 1,
+    scheduler: shared.Scheduler = None,
     **flags: Any,
 ) -> Reply:
     """Decisions from safe to cheap, each with its cost and a limit on its risk."""
-    found = planner.frontier(
-        model_flags.load(model, flags),
+    loaded = model_flags.load(model, flags)
+    with progress_lines("Tracing the frontier") as progress:
+      found = planner.frontier(
+        loaded,
         out=out,
         eps=eps,
         beta=beta,
@@ -59,13 +76,14 @@ def frontier(
         objective_samples=objective_samples,
         max_scenarios=max_scenarios,
         cost_samples=cost_samples,
+        max_unmet=max_unmet,period=period,dispersion=dispersion,year_starts=year_starts,
         every=every,
         cycle=cycle,
         assume_independent=assume_independent,
         sampling=sampling,
         formats=shared.pieces(formats),
         overwrite=force,
-        seed=seed,
+        seed=seed,jobs=jobs,scheduler=scheduler,progress=progress,
         **shared.given({"tol": tol, "time_limit": time_limit, "mip_gap": mip_gap}),
     )
     return Reply(found, found.answered)
