@@ -180,7 +180,7 @@ def _begin(
 
 
 def _with_unmet_discounted(model: ScaledModel) -> ScaledModel:
-    """Unmet demand at twice the dearest other cost, if that is less: it is still the last resort."""
+    """Unmet demand at twice the dearest other cost, if that is less: still the last resort."""
     assert model.unmet is not None
     columns, prices = model.unmet.columns, model.cost.base / model.y_units
     dearest = np.abs(np.delete(prices, columns)).max(initial=0)

@@ -2,13 +2,14 @@ import csv
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
-from planner.frontiers import frontier as module
-from scipy import stats
+from scipy import integrate, signal, stats
 from typer.testing import CliRunner
 
 import saaplan
 from planner.cli.app import build_app
+from planner.frontiers import frontier as module
 
 QUICK = {"eps": "5%", "points": 5, "max_scenarios": 400, "objective_samples": 20}
 
@@ -39,7 +40,97 @@ def test_every_number_is_what_the_same_test_scenarios_give_by_hand():
         assert point.cost_given_recourse == pytest.approx(costs[served].mean())
         assert point.first_stage_cost == pytest.approx(2 * x)
         assert point.saving.amount == pytest.approx(found.points[0].cost - point.cost, abs=1e-9)
-    assert "no finite expected cost" in found.sentence()
+    assert "no finite expected cost" in str(found)
+
+
+def test_a_point_that_gives_up_dear_scenarios_is_shown_to_lose():
+    """Measured on the scenarios that both serve, the last point seemed to save 27.5."""
+    law = stats.norm(100, 15)
+    found = saaplan.frontier(shop(law, c=[1], q=[2000], y_bounds=(0, 1)), points=3)
+
+    def cost(point):
+        x = point.x["x0"]
+        return x + 2000 * integrate.quad(law.sf, x, x + 1)[0]
+
+    safest, last = found.points[0], found.points[-1]
+    assert last.saving.interval.low < cost(safest) - cost(last) < last.saving.interval.high < -50
+    assert found.suggested < len(found.points) and "riskier ones cost more" in found.sentence()
+
+
+def shedding(rows, price):
+    """Build at 2, buy up to 10 more at 3, and leave the rest unmet at `price`."""
+    return shop(rows, q=[3, price], W=[[1, 1]], y_bounds=(0, [10, np.inf]), unmet="y1")
+
+
+def test_with_unmet_demand_risks_amounts_and_true_costs_are_what_they_are_by_hand(tmp_path):
+    drawn = []
+
+    def sampler(rng, count):
+        drawn.append(rng.normal(100, 15, (count, 1)))
+        return drawn[-1]
+
+    found = saaplan.frontier(shedding(sampler, 6), **QUICK)
+    demand = drawn[-1].ravel()
+    assert len(found.points) == 5 and found.points[-1].violation > 0.15
+    for point in found.points:
+        x = point.x["x0"]
+        unmet = np.maximum(demand - x - 10, 0)
+        assert point.failures == np.count_nonzero(unmet)
+        assert (point.unmet.mean, point.unmet.worst) == pytest.approx((unmet.mean(), unmet.max()))
+        assert point.cost == pytest.approx(
+            np.mean(2 * x + 3 * np.clip(demand - x, 0, 10) + 6 * unmet)
+        )
+    header, rows = found.records()
+    assert rows[-1][header.index("unmet_mean")] == found.points[-1].unmet.mean
+    assert "mean unmet" in found.figure().axes[1].get_xlabel()
+
+
+def test_by_amount_the_points_go_on_past_the_optimum_of_a_steep_price():
+    law = stats.norm(100, 15)
+    settings = QUICK | {"max_unmet": 0.5, "points": 4, "max_scenarios": 2000}
+    found = saaplan.frontier(shedding(law, 10_000), **settings)
+    amounts = [point.unmet.mean for point in found.points]
+    assert amounts[1:] == pytest.approx([0.5 / 6, 0.5, 3], rel=0.6)
+    assert found.points[-1].saving.amount < 0 < found.points[0].first_stage_cost
+
+
+def test_a_few_scenarios_are_traded_by_amount():
+    found = saaplan.frontier(shedding([[100], [104], [97], [108], [99], [103]], 10_000), points=6)
+    assert found.by_amount and len(found.points) == 6 and found.points[-1].unmet.mean > 0
+
+
+def seasonal(years, growth=0.0):
+    days = pd.date_range("2001-01-01", f"{2000 + years}-12-31")
+    rng = np.random.default_rng(0)
+    memory = signal.lfilter([1], [1, -0.7], rng.normal(0, 5, len(days)))
+    level = 100 - 10 * np.cos(2 * np.pi * days.dayofyear / 365) + growth * (days.year - 2001)
+    return pd.DataFrame({"r0": level + memory}, days)
+
+
+def test_by_years_each_limit_is_the_clustered_bound_at_its_share_of_beta(tmp_path):
+    history = seasonal(10)
+    settings = {"period": "year", "eps": "5%", "points": 4, "objective_samples": 10}
+    found = saaplan.frontier(shop(history), **settings, cost_samples=50)
+    assert found.answered and (found.design_samples, found.test_samples) == (730, 2922)
+    for point in found.points:
+        failed = history.r0 > point.x["x0"] + 10 + 1e-6
+        by_year = failed.groupby(history.index.year.astype(str)).sum()
+        assert point.periods.failures == by_year.to_dict() and point.failures == by_year[2:].sum()
+        # Hoeffding's bound for a law on {0, b}, written out.
+        mean, seen = point.upper * 2922 / 8, point.failures / 8
+        top = mean + point.periods.dispersion
+        divergence = stats.entropy([seen, top - seen], [mean, top - mean])
+        assert np.exp(-8 * divergence) <= 0.05 / 4 < np.exp(-8 * divergence * 0.6)
+    assert found.to_dict()["periods"]["tested"] == 8
+    saaplan.report(found, tmp_path / "page.html")
+    assert "Year by year" in (tmp_path / "page.html").read_text()
+
+
+def test_a_trend_over_the_years_withholds_every_limit_and_names_the_growth():
+    settings = {"period": "year", "eps": "5%", "points": 2, "objective_samples": 5}
+    found = saaplan.frontier(shop(seasonal(8, growth=3)), **settings, cost_samples=10)
+    assert not found.answered and {point.upper for point in found.points} == {None}
+    assert "trend" in found.sentence() and "growth" in found.sentence()
 
 
 def test_the_files_are_written_and_another_run_is_refused_before_it_starts(tmp_path, monkeypatch):
@@ -53,7 +144,7 @@ def test_the_files_are_written_and_another_run_is_refused_before_it_starts(tmp_p
     assert stored["points"] == found.to_dict()["points"]
     assert (tmp_path / "frontier.png").read_bytes().startswith(b"\x89PNG")
 
-    monkeypatch.setattr(module, "_frontier", lambda *_: 1 / 0)
+    monkeypatch.setattr(module, "on_scenarios", lambda *_: 1 / 0)
     for same in ({}, {"seed": 1, "overwrite": True}):
         with pytest.raises(ZeroDivisionError):
             saaplan.frontier(model, out=tmp_path, **QUICK, **same)
@@ -95,7 +186,16 @@ def test_a_model_without_a_trade_off_says_why(changes, count, words):
 
 
 @pytest.mark.parametrize(
-    "bad", [{"points": 1}, {"max_scenarios": 20}, {"sampling": "lhs"}, {"formats": ["gif"]}]
+    "bad",
+    [
+        {"points": 1},
+        {"max_unmet": 1},
+        {"period": "year"},
+        {"dispersion": 3},
+        {"max_scenarios": 20},
+        {"sampling": "lhs"},
+        {"formats": ["gif"]},
+    ],
 )
 def test_bad_settings_are_refused(bad):
     with pytest.raises(saaplan.InputError):
