@@ -177,19 +177,26 @@ class Tracer:
         return found
 
     def used_when_weakened(self, share: float) -> float:
-        """The allowance that the first decision would use with this share less of each capacity."""
-        self._look(x := self._weakened(self._start, share), 0, everywhere=True)
-        return self.used(x)
+        """The allowance that the first decision would use with this share less of each capacity,
+        or with still less if that uses none."""
+        while True:
+            self._look(x := self._weakened(self._start, share), 0, everywhere=True)
+            if (used := self.used(x)) > TOUCHING or (share := 2 * share) > 1:
+                return used
+
+    def _capacities(self, x: Floats) -> Floats:
+        """The direction in which x gets safer, in proportion to each variable's size."""
+        return np.asarray(self._directions * (np.abs(x) if x.any() else 1.0))
 
     def _weakened(self, x: Floats, share: float) -> Floats:
-        return np.asarray(x - share * self._directions * np.abs(x))
+        return x - share * self._capacities(x)
 
     def _spare(self, x: Floats) -> float:
         """The share of every capacity that x could lose and still meet the cuts that it meets."""
         cuts = self._failures
-        slack, loss = cuts.slope @ x - cuts.level, cuts.slope @ (self._directions * np.abs(x))
+        slack, loss = cuts.slope @ x - cuts.level, cuts.slope @ self._capacities(x)
         counted = (slack > TOUCHING) & (loss > 0)
-        return float((slack[counted] / loss[counted]).min(initial=_WEAKENINGS[-1]))
+        return float((slack[counted] / loss[counted]).min(initial=1.0))
 
     def _stratified(self, weights: Floats) -> Floats:
         """Unmet demand is dear and rare, so the hardest scenarios each get their own weight."""

@@ -180,11 +180,11 @@ def _begin(
 
 
 def _with_unmet_discounted(model: ScaledModel) -> ScaledModel:
-    """Unmet demand at twice the dearest other cost, if that is less: still the last resort."""
+    """Unmet demand at just above the dearest other cost, if that is less: still a last resort."""
     assert model.unmet is not None
     columns, prices = model.unmet.columns, model.cost.base / model.y_units
     dearest = np.abs(np.delete(prices, columns)).max(initial=0)
-    prices[columns] = np.minimum(prices[columns], 2 * dearest)
+    prices[columns] = np.minimum(prices[columns], 1.1 * dearest)
     cost = prices * model.y_units
     second = replace(model.second, cost=cost)
     return replace(model, second=second, cost=replace(model.cost, base=cost))

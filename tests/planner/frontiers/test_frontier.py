@@ -69,7 +69,7 @@ def test_with_unmet_demand_risks_amounts_and_true_costs_are_what_they_are_by_han
         drawn.append(rng.normal(100, 15, (count, 1)))
         return drawn[-1]
 
-    found = saaplan.frontier(shedding(sampler, 6), **QUICK)
+    found = saaplan.frontier(shedding(sampler, 4), **QUICK)
     demand = drawn[-1].ravel()
     assert len(found.points) == 5 and found.points[-1].violation > 0.15
     for point in found.points:
@@ -78,7 +78,7 @@ def test_with_unmet_demand_risks_amounts_and_true_costs_are_what_they_are_by_han
         assert point.failures == np.count_nonzero(unmet)
         assert (point.unmet.mean, point.unmet.worst) == pytest.approx((unmet.mean(), unmet.max()))
         assert point.cost == pytest.approx(
-            np.mean(2 * x + 3 * np.clip(demand - x, 0, 10) + 6 * unmet)
+            np.mean(2 * x + 3 * np.clip(demand - x, 0, 10) + 4 * unmet)
         )
     header, rows = found.records()
     assert rows[-1][header.index("unmet_mean")] == found.points[-1].unmet.mean
@@ -95,7 +95,9 @@ def test_by_amount_the_points_go_on_past_the_optimum_of_a_steep_price():
 
 
 def test_a_few_scenarios_are_traded_by_amount():
-    found = saaplan.frontier(shedding([[100], [104], [97], [108], [99], [103]], 10_000), points=6)
+    years = [[100], [118], [114], [97], [119], [113]]
+    model = shop(years, q=[10_000], y_bounds=(0, None), unmet="y0")
+    found = saaplan.frontier(model, points=6)
     assert found.by_amount and len(found.points) == 6 and found.points[-1].unmet.mean > 0
 
 
@@ -103,7 +105,7 @@ def seasonal(years, growth=0.0):
     days = pd.date_range("2001-01-01", f"{2000 + years}-12-31")
     rng = np.random.default_rng(0)
     memory = signal.lfilter([1], [1, -0.7], rng.normal(0, 5, len(days)))
-    level = 100 - 10 * np.cos(2 * np.pi * days.dayofyear / 365) + growth * (days.year - 2001)
+    level = 100 - 10 * np.cos(2 * np.pi * days.day_of_year / 365) + growth * (days.year - 2001)
     return pd.DataFrame({"r0": level + memory}, days)
 
 
@@ -122,7 +124,7 @@ def test_by_years_each_limit_is_the_clustered_bound_at_its_share_of_beta(tmp_pat
         divergence = stats.entropy([seen, top - seen], [mean, top - mean])
         assert np.exp(-8 * divergence) <= 0.05 / 4 < np.exp(-8 * divergence * 0.6)
     assert found.to_dict()["periods"]["tested"] == 8
-    saaplan.report(found, tmp_path / "page.html")
+    saaplan.write_report(found, tmp_path / "page.html")
     assert "Year by year" in (tmp_path / "page.html").read_text()
 
 
