@@ -240,21 +240,13 @@ class Frontier(Report):
         return [self._point_table(), *details, *evidence, Table((), facts)]
 
     def _point_table(self) -> Table:
-        def limit(upper: float | None) -> str:
-            return "-" if upper is None else percent_up(upper)
-
         points = self.points
         word, gain = ("objective", "gain") if self.model.sign < 0 else ("cost", "saving")
         columns = {
             "point": [str(k) for k in range(1, len(points) + 1)],
             "violation": [percent(p.violation) for p in points],
-            "at most": [limit(p.upper) for p in points],
+            "at most": ["-" if p.upper is None else percent_up(p.upper) for p in points],
         }
-        if self.periods and self.periods.dispersion is not None and not self.withheld:
-            unassuming = [
-                p.upper and p.periods and p.periods.eps_without_dispersion for p in points
-            ]
-            columns["any dispersion"] = [*map(limit, unassuming)]
         if self.model.unmet:
             columns["mean unmet"] = [number(p.unmet.mean) if p.unmet else "-" for p in points]
         columns[word] = ["-" if p.cost is None else figure(p.cost) for p in points]
@@ -302,7 +294,10 @@ class Frontier(Report):
         if len(self.points) == 1:
             return "No cheaper decision was found by accepting more risk."
         if (chosen := self.suggested) is None:
-            none = f"No point is shown to be within ε = {percent_up(self.eps)}."
+            none = (
+                f"No point is shown to be within ε = {percent_up(self.eps)}; saaplan certify, which "
+                "does not split β between points, comes closer."
+            )
             return "" if self.by_amount else none
         best, verb = ("best", "gains") if self.model.sign < 0 else ("cheapest", "saves")
         saving = self.points[chosen - 1].saving
@@ -320,16 +315,19 @@ class Frontier(Report):
         return f"In the test, point {chosen} is the {best} of all{amount}.{beyond}"
 
     def _claim(self) -> str:
-        fails = "lacks a recourse" if self.model.unmet is None else "must leave demand unmet"
+        fails = "lacks a recourse" if self.model.unmet is None else "falls short of demand"
         caveat = self.periods.caveat() if self.periods else caveat_of(self.independence)
         texts = [
             f"With {percent_left(self.beta)} confidence, every point {fails} at most as often as "
             f"its limit says{caveat}."
         ]
         if self.periods and self.periods.dispersion is not None:
+            each = (p.periods.eps_without_dispersion for p in self.points if p.periods)
+            limits = sorted(limit for limit in each if limit is not None)
+            ends = " to ".join(dict.fromkeys(map(percent_up, (limits[0], limits[-1]))))
             texts.append(
                 "That assumes that failures come in clusters of no more than about "
-                f"{self.periods.dispersion:,g}; the limits under 'any dispersion' do not."
+                f"{self.periods.dispersion:,g}. Without that assumption, the limits are {ends}."
             )
         upper = self.points[self.shown - 1].upper
         if left_out := left_out_sentence(self.model, upper, self._among):

@@ -57,8 +57,7 @@ def _headline(frontier: Frontier) -> str:
     which = f"the {best} within the chosen risk" if frontier.suggested else "the safest"
     return plain_words.joined(
         plans,
-        f"Plan {frontier.shown} is {which}.",
-        plain_words.risk_at_most(frontier.model, upper),
+        f"Plan {frontier.shown}, {which}, {plain_words.risk_at_most(frontier.model, upper)}.",
         plain_words.conditions(frontier.model, frontier.independence, frontier.periods),
         plain_words.confidence(frontier.beta),
     )
