@@ -12,7 +12,7 @@ from planner.periods.holdout import ClusteredTest, rounded_up
 from twostage.base.arrays import Flags
 from twostage.base.report import Table, counted, percent_up
 
-_LISTED = 24
+_LISTED, _YEARS_LISTED = 24, 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +137,7 @@ class Periods:
             for label, length in zip(failures, self.calendar.lengths, strict=True)
         ]
         title = f"Failures in each {self.unit}"
-        if len(rows) > _LISTED:
+        if len(rows) > (_YEARS_LISTED if self.calendar.yearly else _LISTED):
             worst = sorted(failures, key=failures.__getitem__, reverse=True)[:_LISTED]
             rows = [row for row in rows if row[0] in worst and failures[row[0]]]
             some = sum(map(bool, failures.values()))
