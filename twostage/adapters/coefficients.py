@@ -50,6 +50,12 @@ def place_of(keys: Keys) -> tuple[Indices, Indices]:
     return (keys >> 32).astype(np.intp), (keys & 0xFFFFFFFF).astype(np.intp)
 
 
+def union(*parts: Keys) -> Keys:
+    """Of keys that are in order already, which a merging sort joins quickly."""
+    keys = np.sort(np.concatenate(parts), kind="stable")
+    return np.compress(np.diff(keys, prepend=-1) != 0, keys)
+
+
 def is_row_end(keys: Keys) -> Flags:
     line, field = place_of(keys)
     return (line >= FIRST_ROW) & (field < FIRST_COLUMN)
@@ -78,9 +84,8 @@ class Grid:
     def numbers(self, reading: Reading) -> "Numbers":
         if reading.maximise != self.maximise:
             raise InputError("the objective is minimised in one build and maximised in another.")
-        rows = _positions(self.rows, reading.rows, "rows")
-        columns = _positions(self.columns, reading.columns, "variables")
-        self._row_names, self._column_names = list(self.rows), list(self.columns)
+        rows = _positions(self.rows, self._row_names, reading.rows, "rows")
+        columns = _positions(self.columns, self._column_names, reading.columns, "variables")
         self.aliases.update(reading.aliases)
         self.origins.update(reading.origins)
         bounds, ends = (
@@ -111,7 +116,7 @@ class Grid:
         )
         keys = np.concatenate([piece.ravel() for piece, _ in pieces])
         values = np.concatenate([piece.ravel() for _, piece in pieces], dtype=float)
-        order = np.argsort(keys)
+        order = np.argsort(keys, kind="stable")
         self._refuse_undefined(keys, values)
         return Numbers(self, keys[order], values[order])
 
@@ -144,10 +149,12 @@ class Grid:
         return f"the {what} of '{column}'"
 
     def _refuse_undefined(self, keys: Keys, values: Floats) -> None:
+        odd = ~np.isfinite(values)
+        keys, values = keys[odd], values[odd]
         line, field = place_of(keys)
         lower = np.isin(line, (Line.LOWER, Line.FLOOR)) | is_row_end(keys) & (field == End.LOWER)
         upper = np.isin(line, (Line.UPPER, Line.CEILING)) | is_row_end(keys) & (field == End.UPPER)
-        sound = np.isfinite(values) | lower & (values < 0) | upper & (values > 0)
+        sound = lower & (values < 0) | upper & (values > 0)
         if not sound.all():
             at = int(sound.argmin())
             raise InputError(f"{self.describe(keys[at])} is {values[at]}, and must be a number.")
@@ -175,15 +182,20 @@ class Numbers:
         """The cells whose values are not the same in the other reading."""
         if np.array_equal(self.keys, other.keys):
             return np.compress(self.values != other.values, self.keys)
-        keys = np.union1d(self.keys, other.keys)
+        keys = union(self.keys, other.keys)
         return np.compress(self.at(keys) != other.at(keys), keys)
 
     def _nearest(self, keys: Keys) -> Indices:
         return np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)
 
 
-def _positions(known: dict[str, int], names: Sequence[str], what: str) -> Indices:
+def _positions(known: dict[str, int], order: list[str], names: Sequence[str], what: str) -> Indices:
+    """Each name's position. New ones are added to `known`, and to its keys in `order`."""
+    if names == order:
+        return np.arange(len(names))
     if len(set(names)) < len(names):
         repeated = Counter(names).most_common(1)[0][0]
         raise InputError(f"two {what} are named '{repeated}'. Rename one.")
-    return np.array([known.setdefault(name, len(known)) for name in names], dtype=np.intp)
+    positions = np.array([known.setdefault(name, len(known)) for name in names], dtype=np.intp)
+    order[:] = known
+    return positions

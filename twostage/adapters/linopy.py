@@ -28,15 +28,16 @@ def member_names(family: str, labels: Any) -> list[str]:
     return [indexed(family, index) for index in product(*axes)]
 
 
-def read_linopy(model: Any, namer: Namer = member_names) -> Reading:
-    """Read from the model's own arrays: its `matrices` are scaled for the solver."""
+def read_linopy(model: Any, namer: Namer = member_names, last: str | None = None) -> Reading:
+    """Read from the model's own arrays: its `matrices` are scaled for the solver. Within a family,
+    the dimension `last` runs fastest."""
     if not isinstance(model, require("linopy").Model):
         raise InputError(f"a linopy Model is needed; got {type(model).__name__}.")
     _refuse_nonlinear(model, namer)
     columns: list[str] = []
     labels, bounds, integer, binary = [], [], [], []
     for family, variable in model.variables.items():
-        own = variable.labels
+        own = _ordered(variable.labels, last)
         used = own.values.ravel() != -1
         columns += compress(namer(family, own), used)
         labels.append(own.values.ravel()[used])
@@ -57,7 +58,7 @@ def read_linopy(model: Any, namer: Namer = member_names) -> Reading:
     rows: list[str] = []
     parts, ends = [sparse.coo_array((0, len(columns)))], [np.empty((2, 0))]
     for family, constraint in model.constraints.items():
-        own = constraint.labels
+        own = _ordered(constraint.labels, last)
         variables, values = (_terms(array, own) for array in (constraint.vars, constraint.coeffs))
         # A row of absent terms, as `shift` leaves, is no row. One of zero coefficients is.
         used = (own.values.ravel() != -1) & (variables != -1).any(axis=1)
@@ -83,6 +84,10 @@ def read_linopy(model: Any, namer: Namer = member_names) -> Reading:
         matrix=sparse.vstack(parts, format="coo"),
         ends=np.hstack(ends),
     )
+
+
+def _ordered(labels: Any, last: str | None) -> Any:
+    return labels.transpose(..., last) if last in labels.dims else labels
 
 
 def _flat(array: Any, labels: Any) -> Any:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from twostage.adapters.coefficients import (
@@ -16,10 +17,12 @@ from twostage.adapters.coefficients import (
     Keys,
     Line,
     Numbers,
+    is_row_end,
     key_of,
     place_of,
+    union,
 )
-from twostage.base.arrays import Flags, Floats, Sparse
+from twostage.base.arrays import Flags, Floats, Indices, Sparse
 from twostage.base.errors import InputError, suggestion
 from twostage.base.names import Names, family_of, fitting
 from twostage.models.model import Entry, Kind, Model, assemble
@@ -133,79 +136,93 @@ def _families(names: Sequence[str]) -> str:
 
 
 class _Sheet:
-    """The program at ξ = 0, rewritten until only costs, coefficients and whole rows move."""
+    """The program at ξ = 0, rewritten until only costs, coefficients and whole rows move.
+
+    Its coefficients are `values` at (`row`, `column`). `random` gives each moving cell's position
+    in the loading.
+    """
 
     def __init__(self, program: AffineProgram) -> None:
         self.grid = grid = program.grid
         self.rows, self.columns = list(grid.rows), list(grid.columns)
         self.loading = sparse.csr_array(program.loading)
-        self.random = {int(key): position for position, key in enumerate(program.keys)}
+        self.random = dict(zip(program.keys.tolist(), range(len(program.keys)), strict=True))
         described = key_of(
             np.arange(FIRST_ROW)[:, None], FIRST_COLUMN + np.arange(len(grid.columns))
         )
-        keys = np.union1d(np.union1d(program.fixed.keys, program.keys), described)
-        values = program.fixed.at(keys)
-        values[np.searchsorted(keys, program.keys)] = program.intercept
+        keys = union(program.fixed.keys, program.keys, described.ravel())
+        values, moving = program.fixed.at(keys), np.searchsorted(keys, program.keys)
+        values[moving] = program.intercept
         line, field = place_of(keys)
         above, left = line < FIRST_ROW, field < FIRST_COLUMN
         self.constant = float(values[0])
         self.described = values[above & ~left].reshape(FIRST_ROW, -1)
-        self.ends: list[list[float]] = values[~above & left].reshape(-1, 2).tolist()
-        inner = ~above & ~left
-        self.terms: list[dict[int, float]] = [{} for _ in self.rows]
-        for row, column, value in zip(
-            (line[inner] - FIRST_ROW).tolist(),
-            (field[inner] - FIRST_COLUMN).tolist(),
-            values[inner].tolist(),
-            strict=True,
-        ):
-            if value or _coefficient(row, column) in self.random:
-                self.terms[row][column] = value
+        self.ends = values[~above & left].reshape(-1, 2).T
+        present = values != 0
+        present[moving] = True
+        terms = ~above & ~left & present
+        self.row, self.column = line[terms] - FIRST_ROW, field[terms] - FIRST_COLUMN
+        self.values = values[terms]
 
     def move_limits_to_bounds(self, first: Flags) -> None:
         """PyPSA writes even p ≥ 0 as a row. Other limits on the dispatch stay rows, so that they
         can be named when they leave no recourse."""
-        moving = {(key >> 32) - FIRST_ROW for key in self.random}
-        for row, terms in enumerate(self.terms):
-            if row in moving or list(terms.values()) != [1.0]:
-                continue
-            (column,), (low, high) = terms, self.ends[row]
-            if first[column] or (low, high) == (0, np.inf):
-                domain = self.described[Line.FLOOR : Line.CEILING + 1, column]
-                domain[:] = max(domain[0], low), min(domain[1], high)
-                self.ends[row] = [-np.inf, np.inf]
+        alone = np.bincount(self.row, minlength=len(self.rows)) == 1
+        lines, _ = place_of(self._random_keys())
+        alone[lines[lines >= FIRST_ROW] - FIRST_ROW] = False
+        low, high = self.ends[:, self.row]
+        limits = first[self.column] | (low == 0) & (high == np.inf)
+        limits &= alone[self.row] & (self.values == 1)
+        np.maximum.at(self.described[Line.FLOOR], self.column[limits], low[limits])
+        np.minimum.at(self.described[Line.CEILING], self.column[limits], high[limits])
+        self.ends[:, self.row[limits]] = [[-np.inf], [np.inf]]
 
     def move_random_bounds_to_rows(self, first: Flags) -> None:
         used = first | (self.described[Line.COST] != 0)
-        used[[column for terms in self.terms for column in terms]] = True
+        used[self.column] = True
+        columns, ends = [], []
         for key in [key for key in self.random if key >> 32 in (Line.LOWER, Line.UPPER)]:
             line, field = divmod(key, 1 << 32)
             column, end = field - FIRST_COLUMN, End[Line(line).name]
-            if not used[column] and field not in self.random:  # The key of its cost.
-                del self.random[key]
-                continue
-            name = f"{self.columns[column]}:{end.name}"
-            row = self._add_row(name, {column: 1.0}, end, self.described[line, column])
-            self.described[line, column] = _no_end(end)
-            self.random[_end(row, end)] = self.random.pop(key)
+            position = self.random.pop(key)
+            if used[column] or field in self.random:  # The key of its cost.
+                self.random[_end(len(self.rows), end)] = position
+                self.rows.append(f"{self.columns[column]}:{end.name}")
+                columns.append(column)
+                ends.append(_one_end(end, self.described[line, column]))
+                self.described[line, column] = _no_end(end)
+        self._append(ends, np.arange(len(columns)), columns, np.ones(len(columns)))
 
     def split_rows_whose_ends_part(self) -> None:
         """A scenario shifts a whole row, so ends that move differently need a row each."""
-        for row in range(len(self.rows)):
-            lower, upper = (self.random.get(_end(row, end)) for end in End)
-            if (lower is None and upper is None) or np.isinf(self.ends[row]).any():
-                continue
-            if lower is not None and upper is not None and self._move_alike(lower, upper):
-                del self.random[_end(row, End.UPPER)]
-                continue
-            name, terms = self.rows[row], self.terms[row]
-            twin = self._add_row(f"{name}:UPPER", terms, End.UPPER, self.ends[row][End.UPPER])
-            self.rows[row], self.ends[row][End.UPPER] = f"{name}:LOWER", np.inf
-            if upper is not None:
+        keys = self._random_keys()
+        rows = np.unique(place_of(keys[is_row_end(keys)])[0]) - FIRST_ROW
+        rows = rows[np.isfinite(self.ends[:, rows]).all(axis=0)]
+        lower, upper = (
+            np.array([self.random.get(_end(row, end), -1) for row in rows.tolist()], dtype=np.intp)
+            for end in End
+        )
+        alike = (lower >= 0) & (upper >= 0)
+        slopes, others = self.loading[lower[alike]], self.loading[upper[alike]]
+        alike[alike] = (abs(slopes - others) > _SAME_SLOPE * abs(slopes)).sum(axis=1) == 0
+        for row in rows[alike].tolist():
+            del self.random[_end(row, End.UPPER)]
+
+        parting = rows[~alike]
+        twin_of = {row: len(self.rows) + k for k, row in enumerate(parting.tolist())}
+        for row, twin in twin_of.items():
+            self.rows.append(f"{self.rows[row]}:UPPER")
+            self.rows[row] += ":LOWER"
+            if _end(row, End.UPPER) in self.random:
                 self.random[_end(twin, End.UPPER)] = self.random.pop(_end(row, End.UPPER))
-            for column in terms:
-                if (position := self.random.get(_coefficient(row, column))) is not None:
-                    self.random[_coefficient(twin, column)] = position
+        copied = np.isin(self.row, parting)
+        terms = self.row[copied], self.column[copied]
+        for row, column in zip(*(part.tolist() for part in terms), strict=True):
+            if (position := self.random.get(_coefficient(row, column))) is not None:
+                self.random[_coefficient(twin_of[row], column)] = position
+        ends = [_one_end(End.UPPER, value) for value in self.ends[End.UPPER, parting]]
+        self.ends[End.UPPER, parting] = np.inf
+        self._append(ends, np.searchsorted(parting, terms[0]), terms[1], self.values[copied])
 
     def move_constant_to_a_column(self) -> None:
         """A random constant is the cost of a second-stage variable that is fixed at 1."""
@@ -216,14 +233,11 @@ class _Sheet:
 
     def core(self, first: Flags) -> tuple[Core, Flags, list[Entry], list[int]]:
         """The core, its first stage, its random entries, and their positions in the loading."""
-        keys = np.array(sorted(self.random), dtype=np.int64)
+        keys = np.sort(self._random_keys())
         line, field = place_of(keys)
         cost, lower, upper, floor, ceiling, integer = self.described
         lower, upper = np.maximum(lower, floor), np.minimum(upper, ceiling)
-        ends = np.array(self.ends).reshape(-1, 2).T
-        row = np.repeat(np.arange(len(self.rows)), [len(terms) for terms in self.terms])
-        column = np.array([column for terms in self.terms for column in terms], dtype=np.intp)
-        values = np.array([value for terms in self.terms for value in terms.values()], dtype=float)
+        ends, row, column, values = self.ends, self.row, self.column, self.values
 
         # Rows that always hold, and variables that nothing uses, would inflate every bound.
         moves = np.isin(np.arange(len(self.rows)), line - FIRST_ROW)
@@ -249,7 +263,8 @@ class _Sheet:
         ).part(rows, columns)
         new_row, new_column = (np.cumsum(rows) - 1).tolist(), (np.cumsum(columns) - 1).tolist()
         entries, order = [], []
-        for key, i, j in zip(keys.tolist(), line - FIRST_ROW, field - FIRST_COLUMN, strict=True):
+        places = (line - FIRST_ROW).tolist(), (field - FIRST_COLUMN).tolist()
+        for key, i, j in zip(keys.tolist(), *places, strict=True):
             if i < 0:
                 entries.append(Entry(Kind.COST, column=new_column[j]))
             elif not rows[i]:
@@ -262,18 +277,17 @@ class _Sheet:
         core = Core(program, self.grid.name, constant=self.constant, maximise=self.grid.maximise)
         return core, first[columns], entries, order
 
-    def _add_row(self, name: str, terms: dict[int, float], end: End, value: float) -> int:
-        self.rows.append(name)
-        self.terms.append(terms)
-        self.ends.append([value if side is end else _no_end(side) for side in End])
-        return len(self.rows) - 1
+    def _random_keys(self) -> Keys:
+        return np.fromiter(self.random, dtype=np.int64, count=len(self.random))
 
-    def _move_alike(self, one: int, other: int) -> bool:
-        starts, columns, slopes = self.loading.indptr, self.loading.indices, self.loading.data
-        a, b = (slice(starts[k], starts[k + 1]) for k in (one, other))
-        return np.array_equal(columns[a], columns[b]) and bool(
-            (np.abs(slopes[a] - slopes[b]) <= _SAME_SLOPE * np.abs(slopes[a])).all()
-        )
+    def _append(
+        self, ends: list[list[float]], row: Indices, column: ArrayLike, values: Floats
+    ) -> None:
+        """Add rows, which have their names already. `row` counts from the first new one."""
+        self.row = np.append(self.row, self.ends.shape[1] + row)
+        self.column = np.append(self.column, np.asarray(column, dtype=np.intp))
+        self.values = np.append(self.values, values)
+        self.ends = np.hstack([self.ends, np.reshape(ends, (-1, 2)).T])
 
 
 def _end(row: int, end: End) -> int:
@@ -286,3 +300,7 @@ def _coefficient(row: int, column: int) -> int:
 
 def _no_end(end: End) -> float:
     return -np.inf if end is End.LOWER else np.inf
+
+
+def _one_end(end: End, value: float) -> list[float]:
+    return [value if side is end else _no_end(side) for side in End]

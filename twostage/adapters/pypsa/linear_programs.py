@@ -49,7 +49,9 @@ class NetworkReader:
                 cause = f"{type(error).__name__}: {error}"
                 raise InputError(f"PyPSA cannot build the network's model. {cause}") from error
             self._namer = namer = self._namer or _Namer(network, self._dated)
-            whole = replace(read_linopy(model, namer), name=network.name or "network")
+            # Stored results know a model by a fingerprint, which takes in this order.
+            last = None if self._dated or self._extra else "snapshot"
+            whole = replace(read_linopy(model, namer, last), name=network.name or "network")
             first, snapshots = [], []
             for family, variable in model.variables.items():
                 if "snapshot" in variable.dims:

@@ -22,6 +22,7 @@ from twostage.base.files.text import warn
 from twostage.base.signatures import checked
 from twostage.models.model import Model
 from twostage.models.unmet import with_unmet
+from twostage.scenarios.history.observed import History
 from twostage.scenarios.laws.distributions import Discrete, Distribution
 from twostage.scenarios.laws.labels import listed
 from twostage.scenarios.series.preparation import Prepared
@@ -163,7 +164,9 @@ def _from_scenarios(network: Any, settings: Mapping[str, Any]) -> Model:
 def _from_history(
     builds: Builds, law: Distribution, notes: Sequence[str], assumptions: tuple[str, ...]
 ) -> Model:
-    history = builds.history
+    history, hours = builds.history, builds.history.hours
+    if law is not history.law and isinstance(law, History) and law.step_times is not None:
+        hours = history.hours_of(builds.network, law.step_times)
     program, fit = builds.fitted(law)
     used = set(np.unique(program.loading.indices // history.steps).tolist())
     if not used:
@@ -173,7 +176,7 @@ def _from_history(
         warn(f"history: nothing in PyPSA's model depends on {listed(idle)}.")
     first = _first(list(program.grid.columns), builds.plain)
     model = two_stage_model(program, first, law, history.components, notes, limits_as_bounds=True)
-    model = with_dispatch(model, builds.network, builds.plain.snapshots, history.hours)
+    model = with_dispatch(model, builds.network, builds.plain.snapshots, hours)
     return probed(
         replace(model, assumptions=assumptions),
         lambda other: _from_history(builds, other, [], assumptions),

@@ -11,6 +11,7 @@ from twostage.adapters.tools import require
 from twostage.base.arrays import Floats
 from twostage.base.errors import InputError
 from twostage.scenarios.laws.labels import listed
+from twostage.scenarios.series.clocks import Times
 from twostage.scenarios.series.preparation import Prepared
 
 LOADS = "loads_t.p_set"
@@ -43,14 +44,21 @@ class NetworkHistory:
         self.components = [
             f"{table}[{name},{step}]" for table, name in self.series for step in range(steps)
         ]
-        self.notes, self.hours = list(prepared.notes), None
+        self.notes = list(prepared.notes)
         if own := self._own_series(network):
             self.notes.append(
                 f"The network's own series are in every scenario for {listed([*own])}."
             )
-        if prepared.stamps is not None:
-            self.hours = block_hours(network, prepared.stamps)
-            require_in_phase(network, prepared.stamps, self.hours, own)
+        self._own = own
+        self.hours = self.hours_of(network, prepared.stamps)
+
+    def hours_of(self, network: Any, stamps: Times | None) -> Floats | None:
+        """The length of each step of blocks at these times, which must suit the network."""
+        if stamps is None:
+            return None
+        hours = block_hours(network, stamps)
+        require_in_phase(network, stamps, hours, self._own)
+        return hours
 
     def write(self, network: Any, point: Floats) -> None:
         """Set the network's series to one scenario."""
