@@ -44,6 +44,8 @@ nav:
       - tutorial/first-certificate.md
   - Guides:
       - guides/choosing.md
+      - guides/years.md
+      - guides/unmet.md
       - guides/adapters.md
       - guides/pypsa.md
       - guides/inputs.md
@@ -60,6 +62,7 @@ nav:
       - guides/report.md
       - guides/studies.md
   - Reference:
+      - reference/glossary.md
       - reference/bounds.md
       - reference/command.md
       - reference/python.md
@@ -69,11 +72,16 @@ nav:
       - reference/units.md
       - reference/api.md
   - Theory:
+      - theory/procedures.md
       - theory/clustered.md
+      - theory/periods.md
+      - theory/independence.md
       - theory/cells.md
       - theory/proofs.md
       - theory/known.md
       - theory/misprints.md
   - Benchmarks:
+      - benchmarks/years.md
+      - benchmarks/certificates.md
       - benchmarks/speed.md
       - benchmarks/reproduction.md

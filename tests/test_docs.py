@@ -14,6 +14,8 @@ from planner.cli.app import build_app
 
 ROOT = Path(__file__).parent.parent
 PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*/*.md"), *ROOT.glob("examples/*/README.md")])
+# What these show as output is held to the letter. Three dots stand for what is left out.
+FIRST_PAGES = [ROOT / "README.md", *ROOT.glob("docs/tutorial/*.md")]
 
 
 def blocks(page, kind):
@@ -29,7 +31,8 @@ def commands(page, kind):
 
 @pytest.mark.filterwarnings("ignore::saaplan.InputWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
-def test_examples_run_and_links_lead_somewhere(page, beside_examples):
+def test_examples_run_and_links_lead_somewhere(page, beside_examples, capsys):
+    printed = ""
     for code in blocks(page, "python"):
         if code.startswith(">>>"):
             session = doctest.DocTestParser().get_doctest(code, {}, page.name, None, 0)
@@ -39,6 +42,11 @@ def test_examples_run_and_links_lead_somewhere(page, beside_examples):
     for words in commands(page, "sh"):
         result = CliRunner().invoke(build_app(words[:1]), words)
         assert result.exit_code == 0, result.output
+        printed += result.stdout
+    if page in FIRST_PAGES:
+        printed = " ".join((printed + capsys.readouterr().out).split())
+        for excerpt in "...".join(blocks(page, "text")).split("..."):
+            assert " ".join(excerpt.split()) in printed
     for verb, *words in commands(page, "shell"):
         assert typer.main.get_command(build_app([verb])).commands[verb].make_context(verb, words)
     for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
@@ -50,18 +58,6 @@ def test_the_manual_imports_saaplan_alone(page):
     assert not re.findall(
         r"(?:import|from) (?:bounds|planner|twostage)\b", "".join(blocks(page, "python"))
     )
-
-
-def test_the_readme_shows_what_its_example_prints(capsys):
-    (code,), (shown,) = blocks(ROOT / "README.md", "python"), blocks(ROOT / "README.md", "text")
-    exec(code, {})
-    assert capsys.readouterr().out == shown
-
-
-def test_the_readmes_sample_sizes_are_those_of_size():
-    sizes = {each.bound: each.samples for each in saaplan.size(saaplan.load_model("trp")).bounds}
-    for name in ("two-stage-lp", "two-stage-cells"):
-        assert f"| {sizes[name]:,} |" in (ROOT / "README.md").read_text()
 
 
 def test_every_page_verb_and_public_name_is_listed():

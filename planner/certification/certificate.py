@@ -42,6 +42,8 @@ class Certificate(Report):
         decision has a recourse.
     scenarios_used : int
         All that were drawn.
+    look_alikes : int
+        How many synthetic scenarios constrained the first decision of "auto".
     assumptions : tuple of str
         What the guarantee rests on.
     independence : Independence or None

@@ -40,7 +40,7 @@ class Evidence:
     eps: float = 1.0
     more_needed: int = 0
     rounds: int = 1
-    look_alikes: int = 0
+    synthetic_scenarios: int = 0
     sample: Floats | None = None
     path: PathTest | None = None
     saving: Saving | None = None

@@ -58,7 +58,7 @@ def issue(
         method="sequential" if method == "auto" else method,
         max_scenarios=request.max_scenarios,
         rounds=evidence.rounds,
-        look_alikes=evidence.look_alikes,
+        look_alikes=evidence.synthetic_scenarios,
         assumptions=_assumptions(model, method, options, parts),
         seed=stream.seed,
         tol=options.tol,

@@ -179,14 +179,14 @@ def test_no_decision_gives_no_certificate(method, changes, status):
     assert (made.certified, made.status, made.eps) == (False, status, None)
 
 
-def test_look_alikes_steer_the_papers_problem_and_the_decision_holds_up():
+def test_synthetic_scenarios_steer_the_papers_problem_and_the_decision_holds_up():
     model = load_model("trp:n=4,m=4")
     made = planner.certify(model)
     assert made.certified and made.look_alikes
     assert planner.check(model, made, 10_000).violation < 0.01
 
 
-def test_look_alikes_that_leave_the_support_are_dropped():
+def test_synthetic_scenarios_that_leave_the_support_are_dropped():
     def circle(rng, size):
         angle = rng.uniform(0, 2 * np.pi, size)
         return np.column_stack([np.cos(angle), np.sin(angle)])
