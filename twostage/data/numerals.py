@@ -13,6 +13,7 @@ from twostage.base.arrays import Flags, Floats
 from twostage.base.errors import InputError
 from twostage.base.files.text import warn
 from twostage.base.obstacles import Obstacles
+from twostage.data.fields import Fields
 from twostage.data.raw_table import Cell, Column, Place, text_of
 from twostage.data.unit_symbols import numeral_and_unit
 
@@ -80,7 +81,11 @@ def is_number(cell: Cell) -> bool:
 
 def filled_cells(column: Column) -> list[Cell]:
     """Enough of them to judge a column by."""
-    return list(islice((cell for cell in column if not is_missing(cell)), _CELLS_JUDGED))
+    parts = (
+        column[start : start + _CELLS_JUDGED] for start in range(0, len(column), _CELLS_JUDGED)
+    )
+    filled = (cell for part in parts for cell in part if not is_missing(cell))
+    return list(islice(filled, _CELLS_JUDGED))
 
 
 def mostly_numbers(column: Column) -> bool:
@@ -118,7 +123,7 @@ class Numerals:
         if plain is None:
             plain = self._plain_with_holes(cells, lines, column)
         if plain is not None and not np.isinf(plain).any():
-            for at in np.flatnonzero(~np.isnan(plain))[:1]:
+            if not np.isnan(plain[at := int(np.isnan(plain).argmin())]):
                 self.bare.setdefault(column, _Sighting(lines[at], column, text_of(cells[at])))
             return plain
         values, as_thousands = np.empty(len(cells)), np.empty(len(cells))
@@ -167,6 +172,7 @@ class Numerals:
         return found
 
     def _plain_with_holes(self, cells: Column, lines: Sequence[int], column: str) -> Floats | None:
+        cells = list(cells)
         filled = [at for at, cell in enumerate(cells) if cell != ""]
         if not 0 < len(filled) < len(cells):
             return None
@@ -181,6 +187,8 @@ class Numerals:
         """The usual column, at the speed of `float`: one mark at most, and clearly decimal."""
         if isinstance(cells, np.ndarray):
             return cells
+        if isinstance(cells, Fields) and (read := self._decimals(cells, lines, column)) is not None:
+            return read
         texts = cast("Sequence[str]", cells)
         try:
             joined = "\n".join(texts)
@@ -201,6 +209,23 @@ class Numerals:
         at = joined.count("\n", 0, proof.start())
         self.proof.setdefault(marks[0], _Sighting(lines[at], column, texts[at].strip()))
         return values
+
+    def _decimals(self, cells: Fields, lines: Sequence[int], column: str) -> Floats | None:
+        for mark in self.decimal or _OTHER:
+            if not (found := cells.decimals(mark)):
+                continue
+            if not self.decimal and found.marked.any():
+                proves = found.marked & ~found.like_thousands
+                at = int((proves if proves.any() else found.marked).argmax())
+                seen = _Sighting(lines[at], column, cells[at])
+                if proves.any():
+                    self.proof.setdefault(mark, seen)
+                else:
+                    self.doubt.setdefault(mark, seen)
+                    as_thousands = found.digits[found.marked]
+                    self.doubtful.append((mark, found.values, found.marked, as_thousands))
+            return found.values
+        return None
 
     def settle(self, obstacles: Obstacles) -> None:
         """Decide the doubtful cells, in the arrays that `read` returned."""

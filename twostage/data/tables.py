@@ -14,6 +14,7 @@ from twostage.base.obstacles import Obstacles
 from twostage.base.report import counted
 from twostage.data.column_roles import BlockNeeded, Feed, Layout, Naming
 from twostage.data.commas import refuse_stray_commas
+from twostage.data.copies import repeated_block
 from twostage.data.files.delimited import read_delimited
 from twostage.data.files.parquet import PARQUET_MARK, read_parquet
 from twostage.data.files.workbooks import read_workbook
@@ -25,9 +26,9 @@ from twostage.data.times.stamps import Label
 from twostage.data.unused_columns import UnusedColumns
 from twostage.models.builders.headers import Headers, Key
 from twostage.models.builders.summaries import summary_row
-from twostage.models.reuse import repeated_block
 from twostage.scenarios.laws.distributions import Discrete, Distribution
 from twostage.scenarios.laws.probabilities import normalised
+from twostage.scenarios.series.clocks import time_texts
 from twostage.scenarios.series.preparation import Prepared, prepare
 from twostage.scenarios.series.treatment import AS_GIVEN, Treatment
 
@@ -145,9 +146,10 @@ def _read(
     place, header, wanted = cells.place, cells.header, layout.wanted
     numerals = Numerals(place, decimal, cells.delimiter)
     lines, table = _table(cells, wanted, numerals, unused, obstacles)
-    labels = RowLabels(place, lines, unused.labels)
+    labelling, remarks = unused.labels()
+    labels = RowLabels(place, lines, labelling)
     if layout.weights is None:
-        _refuse_summaries(labels, unused.remarks, table)
+        _refuse_summaries(labels, remarks, table)
     elif (negative := table[:, wanted.index(layout.weights)] < 0).any():
         cause = f"column '{header[layout.weights]}' holds a negative probability."
         raise place.error(lines[negative.argmax()], cause)
@@ -211,14 +213,19 @@ def _as_array(lines: Sequence[int]) -> Indices:
 
 def _refuse_summaries(labels: RowLabels, remarks: list[Label], table: Floats) -> None:
     dates = labels.stamps.labels if labels.stamps and labels.stamps.clocks else ()
-    texts = [label.texts for label in (*labels.labels, *remarks) if label not in dates]
-    if summary := summary_row(texts, np.nan_to_num(table), dated=bool(dates)):
+    texts = [list(label.texts) for label in (*labels.labels, *remarks) if label not in dates]
+    if summary := summary_row(texts, _filled(table), dated=bool(dates)):
         raise labels.place.error(labels.lines[summary[0]], summary[1])
+
+
+def _filled(table: Floats) -> Floats:
+    """A spreadsheet's total passes over the empty cells."""
+    return np.nan_to_num(table) if np.isnan(table).any() else table
 
 
 def _about(prepared: Prepared, rows: int) -> str:
     count, size, _ = prepared.values.shape
-    names = prepared.names if prepared.times is not None else None
+    names = None if prepared.times is None else time_texts(prepared.times[[0, -1]])
     span = f", from {names[0]} to {names[-1]}" if names else ""
     return f"{counted(rows, 'row')} make {counted(count, 'block')} of {size:,}{span}."
 

@@ -2,15 +2,16 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 from typing import Generic
 
 from twostage.base.files.text import warn
 from twostage.base.obstacles import Obstacles
 from twostage.data.column_roles import Layout, renaming
+from twostage.data.fields import Fields
 from twostage.data.numerals import filled_cells, is_number, mostly_numbers, readings
-from twostage.data.raw_table import Batch, Cell, argument_for, text_of, texts_of
+from twostage.data.raw_table import Batch, Cell, Column, argument_for, text_of, texts_of
 from twostage.data.reshaping import IDENTIFIER, UNNAMED
 from twostage.data.times.stamps import PART_TITLE, TIME_TITLE, Label, are_dates
 from twostage.models.builders.headers import PROBABILITY, Key
@@ -34,11 +35,10 @@ class UnusedColumns(Generic[Key]):
                 layout.try_as_entry(at, obstacles)
         # A pattern never takes away the times, or the order would be left to chance.
         timely = [at for at in layout.skipped_by_pattern if self._may_label(at, strictly=True)]
-        kept = sorted([*(at for at in layout.others if self._may_label(at)), *timely])
-        self.labels = [Label(at, header[at], []) for at in kept]
+        self._labelling = sorted([*(at for at in layout.others if self._may_label(at)), *timely])
         # Skipped labels may still show that a row is a total.
-        remarks = [at for at in layout.skipped - {*kept} if not mostly_numbers(first[at])]
-        self.remarks = [Label(at, header[at], []) for at in sorted(remarks)]
+        remarks = [at for at in sorted(layout.skipped) if not mostly_numbers(first[at])]
+        self._parts: dict[int, list[Column]] = {at: [] for at in (*self._labelling, *remarks)}
         self.left_out = {*layout.skipped, *(layout.others if layout.naming.renamed else ())}
         self.measured = {
             at
@@ -47,11 +47,17 @@ class UnusedColumns(Generic[Key]):
         }
 
     def add(self, batch: Batch) -> None:
-        for label in (*self.labels, *self.remarks):
-            label.texts.extend(texts_of(batch.columns[label.at]))
+        for at, parts in self._parts.items():
+            parts.append(batch.columns[at])
         for at, sample in self.samples.items():
             if not sample:
                 sample += filled_cells(batch.columns[at])
+
+    def labels(self) -> tuple[list[Label], list[Label]]:
+        """The columns that may name, date or count the rows, and the skipped ones of text."""
+        header = self.cells.header
+        found = [Label(at, header[at], _joined(parts)) for at, parts in self._parts.items()]
+        return found[: len(self._labelling)], found[len(self._labelling) :]
 
     def account(self, used: Collection[int], *, series: bool) -> None:
         """One note on all that were left out, and an obstacle for those that may be wanted."""
@@ -151,6 +157,13 @@ class UnusedColumns(Generic[Key]):
         if PART_TITLE.fullmatch(name.lstrip("#")) or are_dates(name, texts_of(filled)):
             return True
         return _count_steps(filled) or (not strictly and bool(self._harmless(at)))
+
+
+def _joined(parts: list[Column]) -> Sequence[str]:
+    fields = [part for part in parts if isinstance(part, Fields)]
+    if len(fields) == len(parts) and all(map(Fields.is_stripped, fields)):
+        return Fields.joined(fields)
+    return [text for part in parts for text in texts_of(part)]
 
 
 def _are_whole(cells: list[Cell]) -> bool:

@@ -1,4 +1,4 @@
-"""Rows of data that are not fresh: a decision was solved on them, or the file repeats them."""
+"""Rows of data that are not fresh, as a decision was solved on them."""
 
 import hashlib
 import math
@@ -15,10 +15,8 @@ from twostage.scenarios.streams import Purpose, Stream
 
 _DIGEST_BYTES = 6
 _MOST_DIGESTS = 20_000
-# How often fresh rows may be taken for reused ones, and independent ones for a pasted block.
-_FALSE_REUSE, _FALSE_BLOCK = 0.01, 1e-6
-_LONGEST_BLOCK = 200
-_MIXER = np.uint64(0x9E3779B97F4A7C15)
+# How often fresh rows may be taken for reused ones.
+_FALSE_REUSE = 0.01
 
 
 def _digests(rows: Floats) -> list[str]:
@@ -81,28 +79,3 @@ def _possible_rows(rows: Floats) -> float:
         decimals = next((k for k in range(12) if (column.round(k) == column).all()), 12)
         count *= max(float(np.ptp(np.quantile(column, [0.25, 0.75]))) * 10**decimals, 1)
     return count
-
-
-def repeated_block(rows: Floats) -> tuple[int, int] | None:
-    """Two rows at which the same run of rows begins, if that is too long a run to be chance."""
-    codes = np.zeros(len(rows), np.uint64)
-    for column in rows.T:
-        codes = (codes ^ (column + 0.0).view(np.uint64)) * _MIXER
-        codes ^= codes >> np.uint64(29)
-    counts = np.unique(codes, return_counts=True)[1].astype(float)
-    if len(counts) in (1, len(rows)):
-        return None
-    chance = counts @ counts / len(rows) ** 2
-    length = math.ceil(math.log(_FALSE_BLOCK / len(rows) ** 2) / math.log(chance))
-    if length > min(_LONGEST_BLOCK, len(rows) - 1):
-        return None
-    runs = np.zeros(len(rows) - length + 1, np.uint64)
-    for offset in range(length):
-        runs = runs * _MIXER + codes[offset : offset + len(runs)]
-    # Sorting a file makes runs of one repeated row, and does no harm.
-    changes = np.concatenate([[0], np.cumsum(codes[1:] != codes[:-1])])
-    starts = np.flatnonzero(changes[length - 1 :] > changes[: len(runs)])
-    _, first, which = np.unique(runs[starts], return_index=True, return_inverse=True)
-    for again in np.flatnonzero(first[which] != np.arange(len(starts))):
-        return int(starts[first[which[again]]]), int(starts[again])
-    return None

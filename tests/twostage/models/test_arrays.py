@@ -174,3 +174,13 @@ def test_a_samplers_fingerprint_follows_its_parameters_and_not_its_use():
         solve(used, 3)
         assert used.fingerprint == build(random=again).fingerprint
         assert used.fingerprint != build(random=other).fingerprint
+
+
+def test_one_law_for_indexed_rows_is_refused_with_a_short_spelling_that_works():
+    names, law = [f"demand[{k}]" for k in range(60)], stats.norm(100, 15)
+    parts = {"c": [2], "q": [3], "T": np.ones(60), "W": np.ones(60), "h": np.zeros(60)}
+    with pytest.raises(InputError, match=r"{'demand': \[law\] \* 60}"):
+        build_model(**parts, row_names=names, random={"demand": law})
+    short = build_model(**parts, row_names=names, random={"demand": [law] * 60})
+    written_out = build_model(**parts, row_names=names, random=dict.fromkeys(names, law))
+    assert short.fingerprint == written_out.fingerprint

@@ -4,11 +4,15 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice, repeat
+from itertools import repeat
 from typing import Any
 
+import numpy as np
+
+from twostage.base.arrays import Indices
 from twostage.base.errors import InputError
 from twostage.base.files.text import FilePath, LineError, lines
+from twostage.data.fields import Fields
 from twostage.data.files.grids import Grid, headed, rows_at_once
 from twostage.data.files.margins import is_all_data
 from twostage.data.numerals import readings
@@ -17,6 +21,7 @@ from twostage.data.raw_table import Batch, Cell, Cells, Place, Recogniser, Row
 # One column has no delimiter to show. The tab comes first, so that its 1,5 stays one cell.
 _DELIMITERS = "\t,;|"
 _BLANK = " "
+_WORTH_ARRAYS = 300  # Rows.
 
 
 def read_delimited(path: FilePath, text: str, recognises: Recogniser) -> Cells:
@@ -44,25 +49,54 @@ def read_delimited(path: FilePath, text: str, recognises: Recogniser) -> Cells:
         raise InputError(f"{path}: the file is empty.")
 
     grid = max(grids, key=lambda grid: (grid.recognised, grid.holds_data, len(grid.header)))
-    cells = grid.cells(text.count("\n"))
+    content = text.encode()
+    line_ends = _line_ends(content)
+    cells = grid.cells(len(line_ends) - 1)
     if grid.head and grid.delimiter != _BLANK:
-        body = text.split("\n", grid.head[0][0] - 1)[-1].rstrip("\n")
-        if '"' not in body and is_all_data(body, grid.delimiter, grid.head[0], grid.named):
+        above = grid.head[0][0] - 1
+        starts = np.append(0, line_ends[:-1] + 1)[above:]
+        body = Fields(content, starts, line_ends[above:])
+        unquoted = content.find(b'"', starts[0]) < 0
+        if unquoted and is_all_data(body, grid.delimiter, grid.head[0], grid.named):
             cells.batches = _plain_batches(grid, body)
     return cells
 
 
-def _plain_batches(grid: Grid, body: str) -> Iterator[Batch]:
-    """Without quotes or comments, many rows are split at once, which is several times faster."""
-    width, delimiter, line = len(grid.header), grid.delimiter, grid.head[0][0]
-    source = lines(body)
-    while rows := list(islice(source, rows_at_once(width))):
-        numbers = range(line, line := line + len(rows))
+def _line_ends(content: bytes) -> Indices:
+    """Up to the last line that is not empty."""
+    stop = len(content)
+    while content[stop - 1 : stop] == b"\n":
+        stop -= 1
+    return np.append(np.flatnonzero(np.frombuffer(content, np.uint8, stop) == ord("\n")), stop)
+
+
+def _plain_batches(grid: Grid, body: Fields) -> Iterator[Batch]:
+    """Without quotes or comments, many rows are split at once, which is far faster."""
+    width, delimiter, count = len(grid.header), grid.delimiter, rows_at_once(len(grid.header))
+    for start in range(0, len(body), count):
+        rows = body[start : start + count]
+        numbers = range(first := grid.head[0][0] + start, first + len(rows))
+        if count >= _WORTH_ARRAYS and (columns := _columns(rows, delimiter, width)):
+            yield Batch(numbers, columns)
+            continue
         flat: Sequence[Cell] = delimiter.join(rows).split(delimiter)
         if set(map(str.count, rows, repeat(delimiter))) != {width - 1}:
             ragged = zip(numbers, rows, strict=True)
             flat = [c for at, row in ragged for c in grid.evened(at, [*row.split(delimiter)])]
         yield Batch(numbers, [flat[at::width] for at in range(width)])
+
+
+def _columns(rows: Fields, delimiter: str, width: int) -> list[Fields] | None:
+    """None unless every row has this many cells."""
+    first = rows.starts[0]
+    content = np.frombuffer(rows.content, np.uint8)[first : rows.ends[-1]]
+    cuts = np.flatnonzero(content == ord(delimiter)) + first
+    if len(cuts) != len(rows) * (width - 1):
+        return None
+    edges = np.vstack([rows.starts - 1, cuts.reshape(len(rows), width - 1).T, rows.ends])
+    if (edges[1] <= edges[0]).any() or (edges[-1] <= edges[-2]).any():
+        return None
+    return [Fields(rows.content, edges[at] + 1, edges[at + 1]) for at in range(width)]
 
 
 def _split(path: FilePath, text: str, delimiter: str) -> Iterator[Row]:

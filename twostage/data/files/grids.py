@@ -20,6 +20,7 @@ from twostage.data.raw_table import (
 
 CELLS_AT_ONCE = 50_000
 _ROWS_SEARCHED = 50
+_COMMENTS_SEARCHED = 500  # Data services put long descriptions above the header, behind a #.
 
 
 @dataclass(frozen=True)
@@ -83,9 +84,13 @@ def headed(
     """The header is the early row that holds the most names that `recognises` accepts."""
     head: list[Row] = []
     best, header, recognised = 0, list[str](), 0
-    for row in islice(rows, _ROWS_SEARCHED):
+    searched = 0
+    for row in islice(rows, _COMMENTS_SEARCHED):
         head.append(row)
         cells = row[1]
+        searched += not str(cells[0]).startswith("#")
+        if searched > _ROWS_SEARCHED:
+            break
         numeric = any(not isinstance(cell, str) or readings(cell) for cell in cells)
         if recognised and numeric and len(cells) == len(header):
             break
@@ -134,4 +139,6 @@ def _filled(cells: list[Cell]) -> int:
 
 def _names(cells: list[Cell], delimiter: str) -> list[str]:
     names = [header_text(cell) for cell in cells]
+    if len(names) > 1:
+        names[0] = names[0].removeprefix("# ")
     return rejoined(names) if delimiter == "," else names  # People type y[1,2] without quotes.

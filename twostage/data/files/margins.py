@@ -4,6 +4,9 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import chain, compress
 
+import numpy as np
+
+from twostage.data.fields import Fields
 from twostage.data.numerals import is_missing, is_number
 from twostage.data.raw_table import Place, Row, text_of
 from twostage.data.unit_symbols import is_scale, is_unit, refuse_scales
@@ -11,11 +14,13 @@ from twostage.data.unit_symbols import is_scale, is_unit, refuse_scales
 # A spreadsheet's errors, such as #N/A, begin like comments.
 _COMMENT = re.compile(r"#(?!N/[AV]|NV\b|[A-Z/0]+[!?]|#+$)|//|% |```")
 _RULE = re.compile(r"[#=-]{3,}")
-_CREDIT = re.compile(r"(?i)((data )?sources?|quellen?|fuente|fonte|bron) ?:|©|copyright\b")
+_CREDIT = re.compile(
+    r"(?i)((data )?sources?|quellen?|fuente|fonte|bron) ?:|©|copyright\b|\w+ \(c\) "
+)
 _NOTE = re.compile(r"(?i)(foot)?notes? ?:|(anmerkung|hinweis|remark)\w* ?:|\*")
 _UNIT_LABEL = re.compile(r"unit|einheit|date|time|utc|yy|dd|mm|[-[(]")
 _ANY_UNIT = re.compile(r"(?i)(?!missing|error|unknown|no data)[^\d#=?]+")
-_PROSE = re.compile(r"[^\W\d][\w ]*: |(?:\S*[^\W\d]{2}\S* +){2}\S*[^\W\d]{2}")
+_PROSE = re.compile(r"[^\W\d][\w ()]*: |(?:\S*[^\W\d]{2}\S* +){2}\S*[^\W\d]{2}")
 
 
 def data_rows(place: Place, rows: Iterator[Row], named: Sequence[bool]) -> Iterator[Row]:
@@ -27,16 +32,22 @@ def data_rows(place: Place, rows: Iterator[Row], named: Sequence[bool]) -> Itera
     return _without_footer(place, rows, named)
 
 
-def is_all_data(body: str, delimiter: str, first: Row, named: Sequence[bool]) -> bool:
-    """A quick look at a text, which is wrong only in taking data for something else."""
+def is_all_data(body: Fields, delimiter: str, first: Row, named: Sequence[bool]) -> bool:
+    """A quick look at some lines, which is wrong only in taking data for something else."""
     odd_line = rf"\n(?:[ \t]*(?:[#/%=`*©]|--|[^\n{delimiter}]*[^\W\d] ?:)|[\s{delimiter}]*\n)"
-    last = body[body.rfind("\n") + 1 :].split(delimiter)
+    last = body[-1].split(delimiter)
     # A long table has no names above its numbers.
     enough = any if not any(named) else all
     ends = (compress(cells, named) if any(named) else cells for cells in (first[1], last))
     if not all(enough(map(is_number, cells)) for cells in ends) or _CREDIT.match(last[0].strip()):
         return False
-    return len(last) == len(named) and not re.search(odd_line, f"\n{body}\n")
+    if len(last) != len(named):
+        return False
+    # No comment or note begins with a digit.
+    openings = np.frombuffer(body.content, np.uint8)[body.starts]
+    worded = (openings < ord("0")) | (openings > ord("9"))
+    others = Fields(body.content, body.starts[worded], body.ends[worded])
+    return not len(others) or not re.search(odd_line, "\n".join(["", *others, ""]))
 
 
 def _without_comments(place: Place, rows: Iterator[Row], width: int) -> Iterator[Row]:

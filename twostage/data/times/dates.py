@@ -15,7 +15,11 @@ from dateutil import parser
 from twostage.base.arrays import Indices
 from twostage.scenarios.series.clocks import Times
 
-THREE_NUMBERS = r"(?:[A-Za-z]{2,9}\.?,? )?(\d{1,4})[-./ 年] ?(\d\d?)[-./ 月] ?(\d{1,4})(?!\d)[.日]?"
+# After a weekday, perhaps. In 01/10 23:00, the third number is an hour.
+THREE_NUMBERS = (
+    r"(?:[A-Za-z]{2,9}\.?,? )?(?!\d+[-/]\d+ |\d+\.\d+\.? \d+:)"
+    r"(\d{1,4})[-./ 年] ?(\d\d?)[-./ 月] ?(\d{1,4})(?!\d)[.日]?"
+)
 _THREE_NUMBERS = re.compile(THREE_NUMBERS, re.ASCII)
 _MONTH = re.compile(r"(?P<y>\d{4})[-/M]?(?P<m>\d\d)|(?P<month>\d\d?)[-/.](?P<year>\d{4})", re.ASCII)
 _QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])", re.ASCII)

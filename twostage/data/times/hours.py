@@ -16,7 +16,7 @@ CLOCK = r"\d\d?(?:[:h]\d\d| ?[AaPp]\.?[Mm]\b)"
 _CLOCK = re.compile(CLOCK)
 _NUMBER = re.compile(r"(?:[A-Za-z]{1,11}[ _]?)?(\d{1,4})(?:\.0)?[hH*X]?", re.ASCII)
 # An interval, as in 00:00 - 01:00, is known by its start.
-_INTERVAL_END = re.compile(r"(?:^| )(?:-|to) |–|-\d+[./]")
+_INTERVAL_END = re.compile(r"(?:^| )(?:-|to) |–|-\d+[./]|/\d{4}")
 _ZONE = re.compile(
     r" ?\(?(?:(?:UTC|GMT)? ?(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?|(?P<utc>Z|UTC|GMT)"
     r"|[A-Z]{2,4}T|MES?Z)\)?(?: \(.*\))?$"

@@ -136,10 +136,11 @@ class RowLabels:
             "the series can be put in order and checked for gaps.",
         )
 
-    def _names(self, firsts: Indices) -> list[str] | None:
+    def _names(self, firsts: Indices) -> Sequence[str] | None:
         """The first column that tells the scenarios apart, as a name for each row."""
         for _, title, texts in self.labels:
-            names = [texts[row] for row in firsts.tolist()]
+            cells = list(texts)
+            names = [cells[row] for row in firsts.tolist()]
             if all(names) and len(set(names)) == len(names):
                 if not names[0].isdecimal():
                     return texts

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from twostage.base.arrays import Indices
+from twostage.data.fields import Fields
 from twostage.data.raw_table import numbered
 from twostage.data.times.dates import THREE_NUMBERS, date_readings
 from twostage.data.times.hours import (
@@ -19,9 +21,9 @@ from twostage.data.times.hours import (
     with_clock_times,
     with_numbered_times,
 )
-from twostage.scenarios.series.clocks import DAY, Clock, Times, usual_step
+from twostage.scenarios.series.clocks import Clock, Times, usual_step
 
-TIME_TITLE = re.compile(r"(?i)date|time|datum|zeit|fecha|epoch|unix|\butc\b|month|^dt$")
+TIME_TITLE = re.compile(r"(?i)date|time|datum|zeit|fecha|epoch|unix|\butc\b|month|^dt$|yyyymm")
 _PARTS = {
     "year": r"year|yr|yyyy|yy|jahr",
     "month": r"month|mon?|mm|monat",
@@ -34,7 +36,7 @@ PART_TITLE = re.compile("|".join(_PARTS.values()), re.IGNORECASE)
 _DATE = re.compile(rf"{THREE_NUMBERS}|\d{{8}}|.*?(?=[T ,_:]+{CLOCK}|$)", re.DOTALL)
 _SEPARATORS = "T ,_:"
 _YEAR_LAST = re.compile(r"(.* \d\d?) (\d\d:\d\d:\d\d.*) (\d{4})")  # As in Unix's own dates.
-_PLAIN_ISO = re.compile(r"(1[7-9]|2[0-2])\d\d-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?", re.ASCII)
+_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?(?P<zone>Z|[-+]\d\d:?\d\d)?)?")
 _EPOCH = re.compile(r"(1[0-8]\d{8}|[3-9]\d{8})((000){1,3}|\.\d+)?", re.ASCII)
 _SERIAL = re.compile(r"[2-5]\d{4}([.,]\d+)?", re.ASCII)  # From 1954 to 2064.
 _SPREADSHEET_EPOCH = np.datetime64("1899-12-30T00:00:00")
@@ -46,7 +48,7 @@ class Label(NamedTuple):
 
     at: int
     title: str
-    texts: list[str]
+    texts: Sequence[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +62,7 @@ class Stamps:
     def only_dates(self) -> bool:
         """Whether several rows share each date, and no time of day tells them apart."""
         seconds = self.clocks[0].seconds
-        return not (seconds % DAY).any() and 2 * len(np.unique(seconds)) <= len(seconds)
+        return self.clocks[0].at_midnight and 2 * len(np.unique(seconds)) <= len(seconds)
 
 
 def find_stamps(labels: Sequence[Label]) -> Stamps | None:
@@ -94,7 +96,7 @@ def _candidates(labels: Sequence[Label]) -> Iterator[Stamps]:
     for label in labels:
         if are_dates(label.title, label.texts):
             stamps = _of_column(label)
-            dated = stamps.clocks and not (stamps.clocks[0].seconds % DAY).any()
+            dated = stamps.clocks and stamps.clocks[0].at_midnight
             yield _likeliest(_with_time_of_day(stamps, labels) if dated else stamps)
     if in_parts := _of_parts(labels):
         yield _with_time_of_day(in_parts, labels) if in_parts.clocks else in_parts
@@ -102,6 +104,8 @@ def _candidates(labels: Sequence[Label]) -> Iterator[Stamps]:
 
 def _counted_times(title: str, texts: Sequence[str]) -> Times | None:
     """Seconds since 1970, or a spreadsheet's days, under a header that says that they are times."""
+    if not (_EPOCH.fullmatch(texts[0]) or _SERIAL.fullmatch(texts[0])):
+        return None
     if TIME_TITLE.search(title) and all(map(_EPOCH.fullmatch, texts)):
         return np.array([int(_EPOCH.sub(r"\1", text, 1)) for text in texts]).astype("datetime64[s]")
     named = re.fullmatch(r"(?i)date|time|date[ _]?time|time[ _]?stamp|datum", title)
@@ -115,12 +119,8 @@ def _of_column(label: Label) -> Stamps:
     _, title, texts = label
     if (counted := _counted_times(title, texts)) is not None:
         return Stamps((label,), (Clock(counted, ending=says_ending(title)),))
-    if _PLAIN_ISO.fullmatch(texts[0]) and set(map(len, texts)) == {len(texts[0])}:
-        try:
-            clock = Clock(np.array(texts, dtype="datetime64[s]"), ending=says_ending(title))
-            return Stamps((label,), (clock,), names=texts)
-        except ValueError:
-            pass  # Such as 24:00, or a faulty cell.
+    if clock := _plain_iso(texts):
+        return Stamps((label,), (replace(clock, ending=says_ending(title)),), names=texts)
     dates, times = _split(texts)
     which, distinct = numbered(dates)
     readings = [each[which] for each in date_readings(distinct)]
@@ -138,6 +138,26 @@ def _of_column(label: Label) -> Stamps:
         better = _irregular_steps(year_first) < min(map(_irregular_steps, usual))
         clocks = (year_first,) if better else tuple(usual)
     return Stamps((label,), clocks, names=texts)
+
+
+def _plain_iso(texts: Sequence[str]) -> Clock | None:
+    """The usual column, which NumPy reads at once: all alike, and in one time zone."""
+    if not (form := _PLAIN_ISO.fullmatch(texts[0])):
+        return None
+    with suppress(ValueError):  # Such as 24:00, or a faulty cell.
+        if isinstance(texts, Fields):
+            cells = texts.of_one_width()
+        else:
+            cells = np.array(texts, dtype="S") if len(set(map(len, texts))) == 1 else None
+        if cells is None:
+            return None
+        if form["zone"]:
+            zones = cells.view(np.uint8).reshape(len(cells), -1)[:, form.start("zone") :]
+            if (zones != zones[0]).any():
+                return None
+            cells = cells.astype(f"S{form.start('zone')}")
+        return Clock(cells.astype("datetime64[s]"))
+    return None
 
 
 def _split(texts: Sequence[str]) -> tuple[list[str], list[str]]:

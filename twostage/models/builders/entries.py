@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from twostage.base.errors import InputError
-from twostage.base.names import Names
+from twostage.base.names import Names, family, family_of
 from twostage.models.builders.headers import PROBABILITY, CoreHeaders
 from twostage.models.builders.joint_laws import Columns, holds_numbers
 from twostage.models.model import Entry
@@ -55,8 +55,25 @@ def random_entries(
     random = as_pandas(random)
     if _names_itself(random) and names is not None:
         raise InputError("random names its own entries, so leave `entries` out.")
+    if isinstance(random, Mapping):
+        random = {_members(headers, name, law): law for name, law in random.items()}
     naming = _Naming(entry, lambda name: bool(headers.find(str(name))))
     return _keyed_law(naming, random, default if names is None else names, probabilities, treatment)
+
+
+def _members(headers: CoreHeaders, name: Any, law: Any) -> Any:
+    """The rows demand[0], demand[1] and so on, in the model's order, for the key `demand`."""
+    if not isinstance(name, str) or headers.find(name):
+        return name
+    rows = tuple(row for row in headers.rows.names if name in (family(row), family_of(row)))
+    single = is_scipy(law) or isinstance(law, Distribution)
+    if len(rows) > 1 and single and getattr(_law(law, rows, f"random[{name!r}]"), "dim", 0) == 1:
+        raise InputError(
+            f"random: '{name}' stands for {len(rows):,} rows, {listed(rows)}, and one law leaves "
+            f"open whether they move together. For independent draws, write "
+            f"{{{name!r}: [law] * {len(rows)}}}. Otherwise give a joint law or a sampler."
+        )
+    return rows or name
 
 
 def named_law(

@@ -61,7 +61,10 @@ def summary_row(
         worded |= each.worded
     odd = worded | np.any([each.odd for each in telling], axis=0)
     cases = any(each.names_cases for each in telling)
-    findings = [*_among_odd(table, odd, worded, cases), *_beyond_chance(table, dated or bool(regular))]
+    findings = [
+        *_among_odd(table, odd, worded, cases),
+        *_beyond_chance(table, dated or bool(regular)),
+    ]
     for row, statistic in findings:
         label = " ".join(filter(None, (column[row] for column in labels)))
         called = f" '{label}'" if label else ""

@@ -17,8 +17,10 @@ from twostage.scenarios.series.clocks import (
     DAY,
     HOUR,
     Clock,
+    Times,
     duration_text,
     may_change_clocks,
+    split,
     usual_step,
 )
 
@@ -31,7 +33,7 @@ class Cut:
     incomplete: int = 0  # The blocks that have some rows, but not the right ones.
     faults: tuple[str, ...] = ()  # What is wrong with those.
     notes: tuple[str, ...] = ()
-    lag: int = 0  # Seconds from the start of each row's interval to the time that it bears.
+    begins: Times | None = None  # When each given row's interval begins, if not at its own time.
 
 
 def cut_by_count(count: int, size: int, place: str) -> Cut:
@@ -55,7 +57,7 @@ def cut_by_time(clock: Clock, size: int, place: str, like: np.datetime64 | None 
     back = np.flatnonzero(steps < 0)
     in_order = (steps[back] > -HOUR).all() and may_change_clocks(clock.local[back]).all()
     notes = [] if in_order else ["The rows were put in time order."]
-    step = usual_step(np.sort(clock.seconds))
+    step = usual_step(_sorted(clock)[0].seconds)
     if size == 1:
         return Cut(np.argsort(clock.instants, kind="stable")[:, None], notes=tuple(notes))
     if not step:
@@ -69,16 +71,27 @@ def cut_by_time(clock: Clock, size: int, place: str, like: np.datetime64 | None 
     if size * step == _YEAR and (standard := clock.in_standard_time(step)):
         clock = standard
         notes.append("Every year has its clock changes, so the rows were read in standard time.")
-    order = np.argsort(clock.seconds, kind="stable")
-    series = _Series(clock.take(order), written.take(order), size, step, place)
+    begins = clock.local
+    clock, order = _sorted(clock)
+    series = _Series(clock, written if order is None else written.take(order), size, step, place)
     cut = series.cut(series.regular_grid(like))
     for grid in series.grids_with_closures() if cut.incomplete else ():
         if (other := series.cut(grid)).rows.size > cut.rows.size:
             cut = other
     if not len(cut.rows) and not cut.incomplete:
         raise InputError(f"{place}: the rows hold no whole block of {size:,}. {cut.notes[-1]}")
-    lag = step if clock.ending and series.per_day > 1 else 0
-    return replace(cut, rows=order[cut.rows], notes=(*notes, *cut.notes), lag=lag)
+    if clock.ending and series.per_day > 1:
+        begins = begins - np.timedelta64(step, "s")
+    rows = cut.rows if order is None else order[cut.rows]
+    return replace(cut, rows=rows, notes=(*notes, *cut.notes), begins=begins)
+
+
+def _sorted(clock: Clock) -> tuple[Clock, Indices | None]:
+    """The times in order, and the rows that they come from if those are others."""
+    if (clock.seconds[1:] >= clock.seconds[:-1]).all():
+        return clock, None
+    order = np.argsort(clock.seconds, kind="stable")
+    return clock.take(order), order
 
 
 def _require_one_block(count: int, size: int, place: str) -> None:
@@ -108,7 +121,7 @@ class _Series:
             self.ticks = self.ticks - step
 
     def regular_grid(self, like: np.datetime64 | None) -> _Grid:
-        slots, within = np.divmod(self.ticks, self.step)
+        slots, within = split(self.ticks, self.step)
         usual = within[0] if not np.ptp(within) else _commonest(within)
         grid = _Grid(slots, within == usual, self.all_rows)
         size, per_day = self.size, self.per_day
@@ -126,13 +139,13 @@ class _Series:
         elif late:
             grid.start_is_clear = self.clock.ending
         origin = slots[0] - slots[0] % period
-        if size * self.step % _WEEK == 0:
-            if like is not None:
+        if size <= per_day or size * self.step % _WEEK == 0:
+            if like is not None and size > per_day:
                 origin -= (origin // per_day - _day_number(like)) % 7 * per_day
             grid.slots = slots - origin
             return grid
 
-        days, of_day = np.divmod(slots, per_day)
+        days, of_day = split(slots, per_day)
         leap_day, days_of_365 = _without_leap_days(days)
         if size * self.step == _YEAR:
             origin = _first_day_of_year(days, days_of_365, like) * per_day
@@ -163,7 +176,7 @@ class _Series:
             count = len(offsets)
             if not count or (count % self.size and self.size % count):
                 continue
-            rounds, within = np.divmod(self.ticks, length)
+            rounds, within = split(self.ticks, length)
             position = np.maximum(np.searchsorted(offsets, within, side="right") - 1, 0)
             pauses = np.diff(offsets, prepend=offsets[-1] - length)
             one_closure = length == _WEEK or np.count_nonzero(pauses != self.step) == 1
@@ -173,7 +186,7 @@ class _Series:
 
     def cut(self, grid: _Grid) -> Cut:
         size = self.size
-        blocks, steps = np.divmod(grid.slots, size)
+        blocks, steps = split(grid.slots, size)
         firsts = np.flatnonzero(np.diff(blocks, prepend=blocks[0] - 1))
         counts = np.diff(firsts, append=len(blocks))
         follows = np.diff(grid.slots, prepend=0) == 1
@@ -262,7 +275,7 @@ def _commonest(numbers: Indices) -> int:
 
 def _usual_offsets(ticks: Indices, length: int) -> Indices:
     """The places within a day or a week that most of the days or weeks with any row have."""
-    rounds, within = np.divmod(np.unique(ticks), length)
+    rounds, within = split(np.unique(ticks), length)
     offsets, counts = np.unique(within, return_counts=True)
     return offsets[2 * counts > max(len(np.unique(rounds)), 2)]
 
@@ -278,8 +291,11 @@ def _without_leap_days(days: Indices) -> tuple[Flags, Indices]:
     starts = years.astype("datetime64[D]").astype(np.int64)
     is_leap = (years + 1).astype("datetime64[D]").astype(np.int64) - starts == 366
     leap_days = starts[is_leap] + 59
-    passed = np.searchsorted(leap_days, days)
-    return np.append(leap_days, days[0] - 1)[passed] == days, days - starts[0] - passed
+    edges = np.searchsorted(days, leap_days[:, None] + [0, 1]).ravel()
+    # Ordinary days and leap days take turns.
+    lengths = np.diff(edges, prepend=0, append=len(days))
+    passed, is_leap_day = np.divmod(np.arange(len(lengths)), 2)
+    return np.repeat(is_leap_day == 1, lengths), days - np.repeat(starts[0] + passed, lengths)
 
 
 def _first_day_of_year(days: Indices, days_of_365: Indices, like: np.datetime64 | None) -> int:

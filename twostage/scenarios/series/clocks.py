@@ -61,6 +61,11 @@ class Clock:
         return self.seconds if self.offsets is None else self.seconds - self.offsets
 
     @cached_property
+    def at_midnight(self) -> bool:
+        """Whether these are dates alone."""
+        return not any(split(part, DAY)[1].any() for part in (self.seconds[:2], self.seconds))
+
+    @cached_property
     def _text_length(self) -> int:
         return _text_length(self.local)
 
@@ -77,14 +82,16 @@ class Clock:
 
     def _on_the_minute(self) -> "Clock":
         """Adding 1/24 of a day again and again turns 11:00 into 10:59:59.999."""
+        if not split(self.seconds, 60)[1].any():
+            return self
         off = (self.seconds + _DRIFT) % 60 - _DRIFT
-        if not off.any() or off.max() > _DRIFT or 0 < usual_step(np.sort(self.seconds)) < 30:
+        if off.max() > _DRIFT or 0 < usual_step(np.sort(self.seconds)) < 30:
             return self
         return replace(self, local=self.local - off.astype("timedelta64[s]"))
 
     def _with_late_midnights(self) -> "Clock":
         """Where each date runs 01:00, …, 23:00, 00:00, that midnight is the day's end."""
-        midnights = np.flatnonzero(self.seconds % DAY == 0)
+        midnights = np.flatnonzero(split(self.seconds, DAY)[1] == 0)
         if not 0 < 2 * len(midnights) <= len(self):
             return self
         for way in (1, -1):  # The file may be newest first.
@@ -159,6 +166,13 @@ def _without_zones(moments: NDArray[Any]) -> tuple[Times, NDArray[np.int64] | No
     return np.array(local, dtype="datetime64[s]"), offsets
 
 
+def split(ticks: Indices, length: int) -> tuple[Indices, Indices]:
+    """As `divmod`, which NumPy does several times more slowly."""
+    whole = ticks // length
+    rest = whole * length
+    return whole, np.subtract(ticks, rest, out=rest)
+
+
 def usual_step(ticks: NDArray[np.int64]) -> int:
     """The commonest distance between sorted times that differ, or 0."""
     steps = np.diff(ticks)
@@ -171,6 +185,8 @@ def usual_step(ticks: NDArray[np.int64]) -> int:
 def time_texts(times: Times) -> list[str]:
     """Dates, with hours and minutes, or seconds too, only if some time needs them."""
     length = _text_length(times)
+    if length == len("2024-01-31"):
+        return list(map(bytes.decode, times.astype("datetime64[D]").astype("S10").tolist()))
     return [text[:length].replace("T", " ") for text in np.datetime_as_string(times).tolist()]
 
 

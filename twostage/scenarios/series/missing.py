@@ -4,19 +4,25 @@ import numpy as np
 
 from twostage.base.arrays import Flags, Floats, Indices
 
-# Nines, as in −999, 9999.9 and −99.99, and the ends of a 16-bit integer.
+# Nines, as in −999, 9999.9 and −99.99; the ends of a 16-bit integer; and those of weather
+# services and data loggers.
 _NINES = [
     float("9" * whole + "." + "9" * decimals) for whole in range(2, 9) for decimals in range(4)
 ]
-_CUSTOMARY = np.sort([*_NINES, *(-code for code in _NINES), -32768, -32767, 32767])
+_OTHERS = [-32768, -32767, 32767, -9998, -9900, -8888, -7999, -7777, -6999]
+_CUSTOMARY = np.sort([*_NINES, *(-code for code in _NINES), *_OTHERS])
 # Fewer values do not show that 99 or 999 is out of their reach.
 _ENOUGH = 20
 _NEIGHBOURS = 10
+_FREQUENT = 8
 
 
 def is_customary(values: Floats) -> Flags:
-    nearest = np.minimum(np.searchsorted(_CUSTOMARY, values), len(_CUSTOMARY) - 1)
-    return np.asarray(_CUSTOMARY[nearest] == values)
+    low, high = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
+    found = np.zeros_like(values, dtype=bool)
+    for code in _CUSTOMARY[(low <= _CUSTOMARY) & (high >= _CUSTOMARY)]:
+        found |= values == code
+    return found
 
 
 def likely_codes(column: Floats) -> list[float]:
@@ -25,27 +31,26 @@ def likely_codes(column: Floats) -> list[float]:
         return []
     codes, counts = np.unique(column[suspect], return_counts=True)
     rest = column[~suspect & ~np.isnan(column)]
+    low, high = (rest.min(), rest.max()) if len(rest) else (0.0, 0.0)
+    if (counts < _FREQUENT).all() and low < codes[0] and codes[-1] < high:
+        return []
     values, ties = np.unique(rest, return_counts=True)
     found = []
     for code, count in zip(codes.tolist(), counts.tolist(), strict=True):
         if len(rest) < _ENOUGH:
-            apart = code <= -999 if not len(rest) else code < min(0, 5 * values[0])
-        elif code < 0 <= values[0]:
+            apart = code <= -999 if not len(rest) else code < min(0, 5 * low)
+        elif code < 0 <= low:
             apart = True
         else:
-            apart = _distance(code, values) > (values[-1] - values[0]) / (2 if code < 0 else 1)
+            apart = max(low - code, code - high) > (high - low) / (2 if code < 0 else 1)
             apart |= abs(code) >= 999 and _stands_out(code, count, values, ties)
         if apart:
             found.append(code)
     return found
 
 
-def _distance(code: float, values: Floats) -> float:
-    return float(max(values[0] - code, code - values[-1]))
-
-
 def _stands_out(code: float, count: int, values: Floats, ties: Indices) -> bool:
     """Among values on both sides of it, a code shows by being far more frequent than they are."""
     at = int(np.searchsorted(values, code))
     near = ties[max(at - _NEIGHBOURS, 0) : at + _NEIGHBOURS]
-    return len(values) >= _ENOUGH and count >= 3 + 5 * int(near.max())
+    return len(values) >= _ENOUGH and count >= _FREQUENT + 5 * (int(near.max()) - 1)

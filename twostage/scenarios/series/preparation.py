@@ -116,7 +116,7 @@ def prepare(
         notes.append(f"Left out as incomplete: {share}{codes}. No guarantee covers them.")
 
     blocks = table[rows]
-    stamps = None if clock is None else clock.local[rows] - np.timedelta64(cut.lag, "s")
+    stamps = None if clock is None else (clock.local if cut.begins is None else cut.begins)[rows]
     growth = tuple(dict.fromkeys((columns[at], rate) for at, rate in rates.items()))
     year = None
     if rates and stamps is not None:
