@@ -1,10 +1,12 @@
 """Reading data: whether it is linear, and its time beside pandas' on the same file.
 
-Run it as `python benchmarks/reading.py`. Memory is traced in a second pass, which is slower.
+Run it as `python benchmarks/reading.py [CASE ...]`.
+Memory is traced in a second pass, which is slower.
 pandas only parses; saaplan also checks the rows for summaries, copies and gaps.
 """
 
 import shutil
+import sys
 import tempfile
 import time
 import tracemalloc
@@ -19,14 +21,14 @@ import pandas as pd
 from saaplan import InputWarning, load_model
 
 POWER = Path(__file__).parent.parent / "examples" / "power"
-ROWS = 240_000
+ROWS = 876_600  # A century of hours.
 
 Reader = Callable[[], object]
 
 
 def history(count: int) -> pd.DataFrame:
     values = np.random.default_rng(0).uniform([650, 400, -0.6], [950, 600, -0.1], (count, 3))
-    times = pd.date_range("1990-01-01", periods=count, freq="h", name="time")
+    times = pd.date_range("1925-01-01", periods=count, freq="h", name="time")
     return pd.DataFrame(values.round(4), times, ["DAY", "NIGHT", "WIND:WINDDAY"])
 
 
@@ -35,12 +37,29 @@ def plain_csv(folder: Path, count: int) -> tuple[Reader, Reader]:
     return partial(load_model, POWER, data=path), partial(pd.read_csv, path)
 
 
-def hourly_csv(folder: Path, count: int) -> tuple[Reader, Reader]:
+def hourly(folder: Path, frame: pd.DataFrame, form: str | None = None) -> tuple[Reader, Reader]:
+    """Days for a model of 24 hours. pandas is told the columns that matter and the times' form."""
     rows = "".join(f" demand_{hour}: build + buy >= 800\n" for hour in range(24))
-    (folder / "day.lp").write_text(f"min build + buy\nst\n{rows}end\n")
-    history(count)["DAY"].rename("demand").to_csv(path := folder / "history.csv")
-    ours = partial(load_model, folder / "day.lp", first_stage="build", data=path, block=24)
-    return ours, partial(pd.read_csv, path, parse_dates=["time"])
+    (model := folder / "day.lp").write_text(f"min build + buy\nst\n{rows}end\n")
+    frame.to_csv(path := folder / "history.csv", date_format=form)
+    ours = partial(
+        load_model, model, first_stage="build", data=path, block=24, columns="DAY=demand"
+    )
+    dates = {"parse_dates": ["time"], "date_format": form}
+    return ours, partial(pd.read_csv, path, usecols=["time", "DAY"], **dates)
+
+
+def hourly_csv(folder: Path, count: int) -> tuple[Reader, Reader]:
+    return hourly(folder, history(count)[["DAY"]])
+
+
+def hourly_csv_of_twelve_columns(folder: Path, count: int) -> tuple[Reader, Reader]:
+    frame = history(count)
+    return hourly(folder, frame.assign(**{f"other {k}": frame["NIGHT"] for k in range(9)}))
+
+
+def hourly_csv_month_first(folder: Path, count: int) -> tuple[Reader, Reader]:
+    return hourly(folder, history(count)[["DAY"]], "%m/%d/%Y %H:%M")
 
 
 def long_csv(folder: Path, count: int) -> tuple[Reader, Reader]:
@@ -71,9 +90,9 @@ def stoch(folder: Path, count: int) -> tuple[Reader, None]:
 
 
 def seconds(read: Reader) -> float:
-    """Processor time: the better of two runs, as the first may import something."""
+    """Processor time: the best of three runs, as the first may import something."""
     times = []
-    for _ in range(2):
+    for _ in range(3):
         start = time.process_time()
         read()
         times.append(time.process_time() - start)
@@ -90,8 +109,11 @@ def megabytes(read: Reader) -> float:
 
 def main() -> None:
     warnings.simplefilter("ignore", InputWarning)
-    for write in (plain_csv, hourly_csv, long_csv, parquet, stoch):
-        count = ROWS // 8 if write is stoch else ROWS
+    series = (hourly_csv, hourly_csv_of_twelve_columns, hourly_csv_month_first)
+    for write in (*series, plain_csv, long_csv, parquet, stoch):
+        if sys.argv[1:] and write.__name__ not in sys.argv[1:]:
+            continue
+        count = {stoch: ROWS // 30, long_csv: ROWS // 4}.get(write, ROWS)
         figures = []
         for size in (count // 10, count):
             with tempfile.TemporaryDirectory() as folder:

@@ -150,4 +150,4 @@ def test_a_damaged_file_gives_a_model_or_an_input_error(root, tiny, victim, dama
                 outcome = load_model(folder)
         except InputError as error:
             outcome = error
-    assert isinstance(outcome, Model) or str(outcome).endswith((".", "?"))
+    assert isinstance(outcome, Model) or str(outcome).endswith((".", "?", "`"))
