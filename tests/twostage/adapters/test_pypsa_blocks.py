@@ -8,9 +8,11 @@ import pandas as pd
 import pytest
 
 import saaplan
+from twostage.adapters.pypsa.dispatch import with_dispatch
 from twostage.adapters.pypsa.frames import prepared_frames
 from twostage.adapters.pypsa.series import NetworkHistory
 from twostage.adapters.pypsa.storage import storage_assumptions
+from twostage.models.unmet import with_unmet
 from twostage.scenarios.series.treatment import Treatment
 
 pypsa = pytest.importorskip("pypsa")
@@ -93,6 +95,22 @@ def test_years_start_when_the_snapshots_do(town):
 def test_blocks_out_of_step_are_refused(town, snapshots, weight, own, times, message):
     with pytest.raises(saaplan.InputError, match=message):
         cut(town(snapshots, weight, own), times)
+
+
+def test_a_set_point_goes_with_the_block(town):
+    network = town(DAY[:12])
+    network.add("Store", "tank", bus="town", e_set=[np.nan] * 11 + [5])
+    assert len(cut(network, TWO_DAYS).law.rows) == 4
+
+
+@pytest.mark.parametrize(("weight", "energy"), [(1, 1), (3, 3), (365, 1)])
+def test_weights_give_energy_unless_they_scale_a_block_up_to_a_year(town, weight, energy):
+    shed = {"c": [1], "q": [9], "T": [[1]], "W": [[1]], "h": [0], "random": [[1], [2]]}
+    model = saaplan.build_model(**shed, y_names=["Generator-p[gas,5]"])
+    model = with_dispatch(model, town(DAY, weight), range(24), np.ones(24))
+    marked = with_unmet(model, "gas")
+    assert marked.unmet.weights.tolist() == [energy] and marked.unmet.steps.tolist() == [5]
+    assert marked.unmet.hours.sum() == 24 and bool(marked.notes) == (weight != 1)
 
 
 def test_growth_and_incomplete_blocks_apply_across_tables(town):

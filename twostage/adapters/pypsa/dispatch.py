@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from twostage.adapters.pypsa.snapshots import is_a_year
 from twostage.base.arrays import Floats
 from twostage.models.model import Dispatch, Model
 
@@ -20,7 +21,7 @@ def with_dispatch(
     `snapshots` are as the variables' names spell them, and `elapsed` holds the hours that each
     one lasts in the history, if that is dated.
     """
-    hours, notes = _hours(network, elapsed)
+    weights, notes = _weights(network, elapsed)
     position = {name: k for k, name in enumerate(model.second.columns)}
     steps, energy = np.full(model.n2, -1), np.ones(model.n2)
     groups: dict[str, list[str]] = {}
@@ -33,19 +34,25 @@ def with_dispatch(
         for name, carrier, size in zip(names, static.carrier, sizes, strict=True):
             found = np.array([position.get(f"{kind}-p[{name},{at}]", -1) for at in snapshots])
             step = np.flatnonzero(found >= 0)
-            steps[found[step]], energy[found[step]] = step, hours[step] * (size if size > 0 else 1)
+            steps[found[step]], energy[found[step]] = (
+                step,
+                weights[step] * (size if size > 0 else 1),
+            )
             for key in {str(name), str(carrier)} - {""}:
                 groups.setdefault(key, []).extend(model.second.columns[k] for k in found[step])
-    dispatch = Dispatch(steps, energy, hours, notes)
+    dispatch = Dispatch(steps, energy, weights if elapsed is None else elapsed, notes)
     return replace(model, groups=dict(sorted(groups.items())), dispatch=dispatch)
 
 
-def _hours(network: Any, elapsed: Floats | None) -> tuple[Floats, tuple[str, ...]]:
+def _weights(network: Any, elapsed: Floats | None) -> tuple[Floats, tuple[str, ...]]:
+    """The hours by which each snapshot's power is energy, and a note if there is any doubt."""
     weights = network.snapshot_weightings["generators"].to_numpy(dtype=float)
     if elapsed is None or np.allclose(weights, elapsed):
         return weights, ()
     # Weights that scale a day up to a year would count each day of the history 365 times.
-    return elapsed, (
+    scaled = is_a_year(weights.sum()) and not is_a_year(elapsed.sum())
+    basis = "the history's hours" if scaled else "the weights, as in PyPSA's statistics"
+    return elapsed if scaled else weights, (
         f"The snapshots' weights come to {weights.sum():,g} hours, and a block of the history "
-        f"lasts {elapsed.sum():,g}. Energy not served is counted in the history's hours.",
+        f"lasts {elapsed.sum():,g}. Energy not served is counted by {basis}.",
     )

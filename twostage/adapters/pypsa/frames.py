@@ -67,7 +67,7 @@ def _table(tables: Mapping[str, tuple[Any, str]], key: str, frame: Any) -> tuple
     except (TypeError, ValueError) as error:
         raise InputError(f"history['{key}'] must hold numbers only: {error}.") from error
     columns = [f"{table}:{name}" for name in names]
-    return table, require("pandas").DataFrame(values, _index_of(table, frame), columns)
+    return table, require("pandas").DataFrame(values, _index_of(table, frame), columns, copy=False)
 
 
 def _index_of(table: str, frame: Any) -> Any:

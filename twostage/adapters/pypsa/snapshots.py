@@ -16,6 +16,10 @@ _DAY, _WEEK, _YEAR = 24, 168, 8760
 _SHORTEST_MONTH, _LONGEST_MONTH = 28 * _DAY, 31 * _DAY
 
 
+def is_a_year(hours: float) -> bool:
+    return bool(_YEAR - _DAY <= hours <= _YEAR + _DAY)
+
+
 def year_start(network: Any) -> np.datetime64 | None:
     """The date on which years are cut, if the snapshots are a year from another than 1 January."""
     times = _times(network)
@@ -50,6 +54,8 @@ def block_hours(network: Any, stamps: Times) -> Floats:
 
 def require_in_phase(network: Any, stamps: Times, hours: Floats, own: Mapping[str, Floats]) -> None:
     """The network's `own` series follow the day, the week or the year, and so must the blocks."""
+    # Set points at a few snapshots, such as a store's last level, go with the block.
+    own = {name: values for name, values in own.items() if not np.isnan(values).any()}
     if (times := _times(network)) is None or not own:
         return
     starts, first = require("pandas").DatetimeIndex(stamps[:, 0]), times[0].item()
@@ -89,7 +95,7 @@ def _steps_by_weight(network: Any, theirs: Floats) -> Floats | None:
     or only scale a day or a week up to a year."""
     weights = network.snapshot_weightings["stores"].to_numpy(dtype=float)
     typical = np.median(theirs) * len(weights) in (_DAY, _WEEK)
-    scaled = typical and _YEAR - _DAY <= weights.sum() <= _YEAR + _DAY
+    scaled = typical and is_a_year(weights.sum())
     return None if scaled or (weights == 1).all() else np.asarray(weights[:-1])
 
 
@@ -118,4 +124,4 @@ def _require_same_steps(ours: Floats, theirs: Floats, stamps: Times, dated: bool
 def _repeats(values: Floats, hours: Floats, period: int) -> bool:
     """Whether the series is the same from one period to the next, as it is in a shorter block."""
     lag = int(np.searchsorted(np.cumsum(hours), period - 1 / HOUR)) + 1
-    return bool(np.array_equal(values[lag:], values[:-lag], equal_nan=True))
+    return bool(np.array_equal(values[lag:], values[:-lag]))
