@@ -55,6 +55,7 @@ class Cost:
     remark: str = ""
     sampling: str = "iid"
     _estimated: bool = False
+    _all_priced: bool = False
 
     def remarked(self, remark: str) -> "Cost":
         return replace(self, remark=f"{self.remark} {remark}".strip())
@@ -72,7 +73,8 @@ class Cost:
     def facts(self) -> list[tuple[str, str]]:
         facts = []
         if self.given_recourse is not None:
-            label = "cost given a recourse" if self.unconditional is None else "expected cost"
+            label = "mean cost" if self._all_priced else "cost given a recourse"
+            label = label if self.unconditional is None else "expected cost"
             facts.append(
                 (label, number(self.given_recourse) + (" (estimate)" if self._estimated else ""))
             )
@@ -137,6 +139,8 @@ def cost_of(model: Model, estimate: Estimate, reliable: bool | None) -> Cost:
         cost = cost.remarked(
             "Every scenario drawn cost the same, so a rare, costly one is not allowed for.",
         )
+    if model.unmet is not None and not estimate.failed:
+        return replace(cost, _all_priced=True)
     if reliable:
         return cost
     remark = (
@@ -151,6 +155,11 @@ def cost_of(model: Model, estimate: Estimate, reliable: bool | None) -> Cost:
 def with_optimum(cost: Cost, model: Model, bound: OptimumBound | Status) -> Cost:
     if isinstance(bound, Status):
         return cost.remarked(f"An SAA was {bound.value}, so there is no bound on the optimum.")
+    if cost.unconditional is None and cost._all_priced:
+        cost = cost.remarked(
+            "A gap needs a recourse in every scenario, with demand unmet or not. That is not "
+            "proved: vouch for it with `assume_recourse=True`."
+        )
     if cost.unconditional is None or cost.interval is None:
         return replace(cost, optimum=bound)
     worst = cost.interval.high if model.sign > 0 else cost.interval.low

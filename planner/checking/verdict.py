@@ -30,6 +30,7 @@ from twostage.padding.worst_case import WorstCase
 from twostage.recourse.conflicts import MOST_EXPLAINED, Conflict
 from twostage.recourse.tolerance import tolerance_text
 from twostage.scenarios.history.findings import Independence
+from twostage.scenarios.history.observed import History
 from twostage.scenarios.intervals import Interval
 
 _SHOWN = 8
@@ -292,9 +293,11 @@ class Verdict(Report):
             return f"This decision {serves} in every one of the {self.samples:,} scenarios."
         if self.exact:
             return f"This decision {fails} with probability {percent_up(self.violation)}."
+        law = self.model.distribution
+        unit = "scenario" if isinstance(law, History) and law.preparation.block else "row"
         seen = (
             f"This decision {fails if unmet else 'has no recourse'} in {self.failures:,} of "
-            f"{counted(self.samples, 'row')}."
+            f"{counted(self.samples, unit)}."
         )
         if self.dependent:
             return (
