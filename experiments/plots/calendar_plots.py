@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from experiments.plots.canvas import BLUE, GREY, RED, add_legend, canvas
 from twostage.base.arrays import Flags, Floats, Indices
+from twostage.base.report import number
 
 Days = NDArray[np.datetime64]
 
@@ -38,12 +39,14 @@ def periods_plot(
             panel.bar(places[chosen & (values > 0)], values[chosen & (values > 0)], color=colour)
             # A mark on the axis tells a period without a failure from one that is missing.
             marks = {"ms": 4, "color": colour, "clip_on": False, "label": label}
-            panel.plot(places[chosen], 0 * places[chosen], "s", **marks)
+            empty = places[chosen & (values == 0)]
+            panel.plot(empty, 0 * empty, "s", **marks)
     if limit is not None:
         panel.axhline(limit[0], color=RED, linestyle="--", label=limit[1])
     top = max(values.max(initial=0), limit[0] if limit else 0) or 1
     panel.set(ylabel=quantity, xlim=(-0.7, len(labels) - 0.3), ylim=(0, 1.1 * top))
-    panel.yaxis.set_major_locator(MaxNLocator(4, integer=top > 2))
+    panel.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=top > 2))
+    panel.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
     panel.grid(False, axis="x")
     _label(panel.xaxis, labels, 64 // (max(map(len, labels)) + 2))
     if limit is not None or len(groups) > 1:

@@ -16,7 +16,7 @@ from twostage.base.report import percent
 from twostage.scenarios.intervals import Interval
 
 _MOST_MARKS = 2000
-_FAILED: dict[str, Any] = {"color": RED, "marker": "x", "ms": 5, "ls": "", "label": "no recourse"}
+_FAILED: dict[str, Any] = {"color": RED, "marker": "x", "ms": 5, "ls": "", "label": "it fails"}
 
 
 def risk_plot(share: float, interval: Interval, label: str, limit: tuple[float, str]) -> Figure:
@@ -27,7 +27,7 @@ def risk_plot(share: float, interval: Interval, label: str, limit: tuple[float, 
     drawn.lines[0].set_clip_on(False)
     panel.axvline(limit[0], color=RED, linestyle="--", label=limit[1])
     right = min(1.15 * max(interval.high, limit[0]), 1.02)
-    panel.set(xlim=(0, right), yticks=[], xlabel="share of scenarios without a recourse")
+    panel.set(xlim=(0, right), yticks=[], xlabel="share of scenarios in which it fails")
     panel.spines["left"].set_visible(False)
     panel.xaxis.set_major_locator(MaxNLocator(5))
     panel.xaxis.set_major_formatter(FuncFormatter(lambda value, _: percent(value)))

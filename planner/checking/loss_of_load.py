@@ -19,7 +19,7 @@ _HOUR, _DAY = 3600, 86_400
 _YEAR = 365 * _DAY
 # A history that lacks no more than a holiday covers a year.
 _NEARLY_A_YEAR = 355 * _DAY
-_LISTED = 24
+_LISTED = 60
 
 
 @dataclass(frozen=True)
@@ -39,11 +39,12 @@ class Event:
 
     start: str
     hours: float | None
+    days: int | None
     scenarios: int
     energy_not_served: float
 
     def __str__(self) -> str:
-        length = counted(self.scenarios, "scenario")
+        length = counted(self.days, "day") if self.days else counted(self.scenarios, "scenario")
         if self.hours is not None:
             length = f"{number(self.hours)} hour{'s' * (self.hours != 1)}"
         return f"{length} from {self.start}, with {number(self.energy_not_served)} not served"
@@ -187,6 +188,7 @@ class _ShortSteps(NamedTuple):
                 "T", " "
             ),
             float(self.lengths[inside].sum() / _HOUR) if self.shows_hours else None,
+            len(np.unique(self.starts[inside] // _DAY)) if self.shows_days else None,
             len(np.unique(self.rows[inside])),
             float(self.amounts[inside].sum()),
         )

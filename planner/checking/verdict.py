@@ -343,5 +343,6 @@ def conflict_tables(conflicts: Sequence[Conflict], failures: int, most: int) -> 
     title = f"Rows in conflict, in {'a random ' if failures > MOST_EXPLAINED else ''}{explained}"
     if len(conflicts) > most:
         title += f" ({most} of {len(conflicts):,})"
-    header = ("row", "involved in", "mean shortfall", "worst shortfall")
+    worst = "worst of these" if failures > MOST_EXPLAINED else "worst shortfall"
+    header = ("row", "involved in", "mean shortfall", worst)
     return [Table(header, rows, title)] if rows else []

@@ -68,18 +68,19 @@ def assumptions(texts: Sequence[str]) -> Section:
 
 
 def decision(x: Mapping[str, float], title: str = "The decision") -> Section:
-    # In full: a rounded decision can lose its recourse.
-    rows = [(name, f"{value:.15g}") for name, value in x.items()]
+    rows = [(name, f"{value:.15g}", number(value)) for name, value in x.items()]
     blocks: list[Block] = []
     if len(rows) > _ALL_VARIABLES and (zeros := sum(not value for value in x.values())):
         rows = [row for row in rows if x[row[0]]]
         blocks.append(f"Of {len(x):,} variables, {zeros:,} are 0 and are not listed.")
     if len(rows) > _MOST_VARIABLES:
+        rows = rows[:_MOST_VARIABLES]
         blocks.append(f"These are the first {_MOST_VARIABLES:,}; the result's JSON has them all.")
-    if rows:
-        blocks.append(Table(("variable", "value"), rows[:_MOST_VARIABLES]))
-        if any(not float(value).is_integer() for value in x.values()):
-            blocks.append("Values are given in full, as a rounded decision can lose its recourse.")
+    if any(rounded.replace(",", "") != exact for _, exact, rounded in rows):
+        blocks.append(Table(("variable", "exact value", "rounded"), rows))
+        blocks.append("This page speaks of the exact values. A rounded plan may do worse.")
+    elif rows:
+        blocks.append(Table(("variable", "value"), [row[:2] for row in rows]))
     return Section(title, blocks)
 
 

@@ -105,12 +105,12 @@ def _figures(verdict: Verdict) -> list[tuple[str, str]]:
         return []
     figures = [("Scenarios tried", f"{verdict.samples:,}")]
     if verdict.exact:
-        figures.append(("Violation, exact", percent_up(verdict.violation)))
+        figures.append(("Share that fails, exact", percent_up(verdict.violation)))
     else:
-        figures.append(("Violation seen", percent(verdict.violation)))
+        figures.append(("Share that failed", percent(verdict.violation)))
     if verdict.interval_holds and not verdict.exact:
-        limit = f"at most {percent_up(verdict.upper)}"
-        figures.append((f"With {percent_left(verdict.beta)} confidence", limit))
+        limit = f"Limit, at {percent_left(verdict.beta)} confidence"
+        figures.append((limit, percent_up(verdict.upper)))
     return figures + sections.unmet_figures(verdict.unmet)
 
 
