@@ -21,6 +21,8 @@ REFINEMENT_FACTOR, REFINEMENT_TOL = 2.0**17, 1e-7
 NEGLIGIBLE_ROW = 1e-9
 # A row with more slack is an open big-M, which upsets HiGHS. It is checked after the solve.
 OPEN_ROW = 1e9
+# A Farkas ray must prove this many tolerances, so that it never overrules the LP at the edge.
+PROOF_MARGIN = 2
 
 # --- Round-off, as shares
 

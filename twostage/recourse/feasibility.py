@@ -11,13 +11,14 @@ from scipy import sparse
 from twostage.base.arrays import Flags, Floats
 from twostage.base.errors import InputError, SolverError
 from twostage.base.signatures import checked
+from twostage.base.tolerances import LARGEST_BOUND, OPEN_ROW
 from twostage.models.decisions import as_vector
 from twostage.models.model import Model
 from twostage.models.rows import Inequalities
+from twostage.models.scaling.outliers import big_m_advice
 from twostage.recourse.tolerance import on_scale
 from twostage.solver.integers import whole_outcome
 from twostage.solver.problem import (
-    LARGEST_BOUND,
     Options,
     Outcome,
     Problem,
@@ -25,6 +26,11 @@ from twostage.solver.problem import (
     require_solvable,
 )
 from twostage.solver.session import Session, Tuning
+
+
+def without_open_rows(need: Floats) -> Floats:
+    """An open big-M row upsets HiGHS. It is left out, and the recourse is tested against it."""
+    return np.where(need < -OPEN_ROW, -np.inf, need)
 
 
 class Shortfall:
@@ -40,12 +46,8 @@ class Shortfall:
         options: Options,
         relaxed: Flags | Floats | None = None,
         floor: float = 0.0,
-        *,
-        price: float = 1.0,
-        whole: bool = True,
     ) -> None:
-        """A higher `price` on t lets HiGHS see smaller multipliers. `whole` keeps the integers."""
-        self._price, self._floored = price, math.isfinite(floor)
+        self._model, self._floored = rows.model, math.isfinite(floor)
         second = rows.model.second
         self._fixed, self._n2 = rows.model.fixed_recourse, rows.model.n2
         relief = np.ones(rows.height) if relaxed is None else relaxed.astype(float)
@@ -59,26 +61,20 @@ class Shortfall:
         shape = (rows.height, self._n2 + 1)
         self._no_limit = np.full(rows.height, np.inf)
         problem = Problem(
-            cost=np.append(np.zeros(self._n2), price),
+            cost=np.append(np.zeros(self._n2), 1.0),
             matrix=sparse.csr_array((self._coefficients, column[order], starts), shape=shape),
             row_lower=np.zeros(rows.height),
             row_upper=self._no_limit,
             lower=np.append(second.lower, floor),
             upper=np.append(second.upper, np.inf),
-            integer=np.append(second.integer & whole, False),
+            integer=np.append(second.integer, False),
         )
         self._session = Session(problem, options, Tuning.VERDICTS)
         self._basis: Any = None
         self._integer, self._whole = bool(problem.integer.any()), Outcome(Status.INFEASIBLE)
 
-    def at(
-        self,
-        need: Floats,
-        recourse: Floats | None = None,
-        bounds: tuple[Floats, Floats] | None = None,
-    ) -> float:
-        """The shortfall, given W's numbers in the scenario (None keeps the last ones), and any
-        other bounds on y."""
+    def at(self, need: Floats, recourse: Floats | None = None) -> float:
+        """The shortfall, given W's numbers in the scenario. None keeps the last ones."""
         require_solvable(need[need != -np.inf], LARGEST_BOUND)
         if recourse is None or self._fixed:
             self._session.prefer_primal(False)
@@ -88,26 +84,24 @@ class Shortfall:
             self._session.prefer_primal(True)
             self._coefficients[self._places] = recourse
             self._session.reload(self._coefficients, need, self._basis)
-        if bounds is not None:
-            self._session.set_bounds(*bounds)
         status = self._session.solve()
         if status is Status.UNBOUNDED and self._floored:
-            raise SolverError("HiGHS failed on a scenario. Check it for a big-M or an outlier.")
+            raise SolverError(f"HiGHS failed on a scenario.{big_m_advice(self._model)}")
         if status is not Status.OPTIMAL:
             return math.inf if status is Status.INFEASIBLE else -math.inf
         if self._integer:
             self._whole = whole_outcome(self._session)
-            return self._whole.objective / self._price
+            return self._whole.objective
         if recourse is not None and not self._fixed:
             self._basis = self._session.basis()
-        return self._session.objective / self._price
+        return self._session.objective
 
     def recourse(self) -> Floats:
         return (self._whole.values if self._integer else self._session.values())[: self._n2]
 
     def multipliers(self) -> Floats:
         """Weights on the rows that prove the last shortfall, for continuous recourse."""
-        return np.maximum(self._session.row_duals(), 0.0) / self._price
+        return np.maximum(self._session.row_duals(), 0.0)
 
 
 def feasibility_values(

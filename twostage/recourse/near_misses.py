@@ -22,6 +22,7 @@ from twostage.base.tolerances import (
     SOLVE_ROUNDING,
     SUM_ROUNDING,
 )
+from twostage.models.program import Program
 from twostage.models.rows import Inequalities
 from twostage.models.scaling.scaled import ScaledModel
 from twostage.solver.problem import Options, Problem, Status
@@ -48,7 +49,7 @@ def only_round_off(missed: Floats, sizes: Floats, most: float) -> Flags:
 
 @dataclass(frozen=True, eq=False)
 class _Conflict:
-    """The rows with these weights cannot all hold: even `y` misses them by `miss` on average."""
+    """These rows cannot all hold: even at `y`, the weighted sum of their misses is `miss`."""
 
     miss: float
     weights: Floats
@@ -61,7 +62,7 @@ class NearMisses:
         self.always_harmless = always_harmless(model, options)
 
     def passes(self, scenario: Floats, need: Floats, recourse: Floats, y: Floats) -> bool:
-        """`y` is the solver's recourse, which misses no row by more than the tolerance."""
+        """`y` is the solver's recourse, which misses no row by much more than the tolerance."""
         numbers, second, height = self._rows.recourse, self._model.second, self._rows.height
         y = np.minimum(np.maximum(y, second.lower), second.upper)
         y[second.integer] = y[second.integer].round()
@@ -78,14 +79,14 @@ class NearMisses:
         if only_round_off(missed, sizes, self.always_harmless):
             return True
         matrix = sparse.csr_array((recourse, (numbers.row, numbers.column)), (height, len(y)))
-        refinement = _Refinement(
-            self._model, matrix, missed - SUM_ROUNDING * sizes, y, self._options
-        )
+        missed -= SUM_ROUNDING * sizes
+        leeway, tol = self._model.leeway[self._rows.source], self._options.tol
+        refinement = _Refinement(second, matrix, missed, leeway, y, self._options)
         # One conflict can hide a smaller and worse one, so each harmless one is excused in turn.
         for _ in range(height + 1):
             if (conflict := refinement.excuse_deepest_conflict()) is None:
                 return True
-            if not self._harmless(conflict, scenario, recourse):
+            if conflict.miss > tol or not self._harmless(conflict, scenario, recourse):
                 break
         return False
 
@@ -112,7 +113,7 @@ class NearMisses:
 
 
 class _Refinement:
-    """min t ≥ 0 such that W·step + t ≥ missed, with y + step within its bounds, all magnified.
+    """min t ≥ 0 such that W·step + t·leeway ≥ missed and y + step is within bounds, magnified.
 
     The bounds are written as rows, so that the simplex method starts from a step of zero and
     moves only what it must. From a distant vertex, its own round-off would look like a conflict.
@@ -120,12 +121,18 @@ class _Refinement:
     """
 
     def __init__(
-        self, model: ScaledModel, matrix: Sparse, missed: Floats, y: Floats, options: Options
+        self,
+        second: Program,
+        matrix: Sparse,
+        missed: Floats,
+        leeway: Floats,
+        y: Floats,
+        options: Options,
     ) -> None:
-        second, (height, width) = model.second, matrix.shape
-        self._matrix, self._y = matrix, y
+        height, width = matrix.shape
+        self._matrix, self._leeway, self._y = matrix, leeway, y
         self._missed = _magnified(missed)
-        relief = sparse.csr_array(np.ones((height, 1)))
+        relief = sparse.csr_array(leeway[:, None])
         reach = np.where(second.integer, 0, np.inf)
         problem = Problem(
             cost=np.append(np.zeros(width), REFINEMENT_FACTOR),
@@ -149,12 +156,12 @@ class _Refinement:
         if depth <= REFINEMENT_FACTOR * SUM_ROUNDING:
             return None
         weights = session.row_duals()[:height] / REFINEMENT_FACTOR
-        involved = np.flatnonzero(weights >= SUM_ROUNDING)
+        involved = np.flatnonzero(weights * self._leeway >= SUM_ROUNDING)
         weights = np.bincount(involved, weights[involved], height)
         # The two sides of an equality cancel here, whatever depth HiGHS reports for them.
         proved = weights[involved] @ (self._missed - self._matrix @ step)[involved]
         miss = depth / REFINEMENT_FACTOR if proved > depth / 2 else 0.0
-        self._missed[involved] -= _EXCUSE * depth
+        self._missed[involved] -= _EXCUSE * depth * self._leeway[involved]
         session.set_row_bounds(self._missed, np.full(height, np.inf))
         return _Conflict(miss, weights, self._y + step / REFINEMENT_FACTOR)
 

@@ -1,92 +1,89 @@
 """Verdicts on one independent part of a scaled second stage."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from twostage.base.arrays import Flags, Floats, Indices
+from twostage.base.tolerances import DUAL_TOL, GREATEST_TOL, PROOF_MARGIN
 from twostage.models.rows import Inequalities
 from twostage.models.scaling.scaled import ScaledModel
-from twostage.recourse.feasibility import Shortfall
+from twostage.recourse.feasibility import Shortfall, without_open_rows
 from twostage.recourse.filters.allocation import Form
+from twostage.recourse.filters.bounded_form import BoundedForm
+from twostage.recourse.filters.elastic import Elastic
 from twostage.recourse.filters.farkas import FixedRays, RepairedRays
 from twostage.recourse.filters.feasible_points import MOST_ROWS, RecourseRule
+from twostage.recourse.filters.projections import Projections
 from twostage.recourse.filters.sinkhorn import Allocation
 from twostage.recourse.near_misses import NearMisses
 from twostage.solver.problem import Options
 
 _PILOT, _WORTH_A_RULE = 20, 200
 _HANDFUL = 64
-_FAR, _GIANT = 1e9, 1e4
+_OUTLIER = 1e4
 _MOST_SPREADS = 5.0
 _BATCH_CELLS, _POOLED_BATCHES = 2**18, 4
 _CACHE_CELLS = 2**22
-
-
-def _within_reach(need: Floats) -> Floats:
-    """An open big-M row upsets HiGHS. It is left out, and the recourse is tested against it."""
-    return np.where(need < -_FAR, -np.inf, need)
+# With fixed recourse and more rows than this, projections beat dense Newton steps.
+_MANY_ROWS = 90
+# Rows times scenarios, from which the bounded form repays its building.
+_WORTH_A_FORM = 4000
 
 
 def _usual(recourses: Floats, round_off: float) -> Floats:
-    """Without the solver's dust, which would miss a shut row, and without any outlier's recourse,
-    whose rounding would swamp a usual scenario's needs."""
+    """Without the solver's round-off, which would miss a shut row, and without any outlier's
+    recourse, whose size would swamp a usual scenario's needs."""
     recourses = np.where(np.abs(recourses) > round_off, recourses, 0.0)
     sizes = np.abs(recourses).max(axis=1)
     small = np.quantile(sizes[sizes > 0], 0.1) if sizes.any() else 0.0
-    return recourses.compress(sizes <= _GIANT * small, axis=0)
+    return recourses.compress(sizes <= _OUTLIER * small, axis=0)
 
 
 class PartCheck:
-    """Witnesses and rays settle the clear cases, and HiGHS the rest."""
+    """Filters settle the clear cases, by a feasible point or a Farkas ray, and HiGHS the rest."""
 
     def __init__(
         self, model: ScaledModel, rows: Inequalities, x: Floats, options: Options, gamma: float
     ) -> None:
         self._rows, self._x, self._options, self._gamma = rows, x, options, gamma
-        self._leeway = model.leeway[rows.source]
+        self._leeway, self._refuted_at = model.leeway[rows.source], PROOF_MARGIN * options.tol
         needs = rows.needs(x)
         self._needs = replace(needs, base=needs.base + gamma * rows.random)
-        self._shortfall: Shortfall | None = None
         self._near = NearMisses(model, rows, x, options)
-        self._unseen = self._near.always_harmless
-        continuous = not model.second.integer.any()
+        height, continuous = len(model.second.rows), not model.second.integer.any()
         self._rays = FixedRays(rows) if continuous and model.fixed_recourse else None
-        self._repair = RepairedRays(rows, self._leeway)
+        coupled = np.bincount(model.recourse.row).max(initial=0) > 1
+        self._wants_form = self._rays is not None and coupled and height > _MANY_ROWS
+        self._projections: Projections | None = None
+        self._elastic: Elastic | None = None
+        self._wants_rule = continuous and model.n2 > 0 and height <= MOST_ROWS
         self._rule: RecourseRule | None = None
-        self._wants_rule = continuous and model.n2 > 0 and len(model.second.rows) <= MOST_ROWS
+        self._wants_allocation = not model.fixed_recourse
         self._allocation: Allocation | None = None
-        self._may_allocate = not model.fixed_recourse
         self._known: dict[bytes, bool] = {}
         self._components = np.union1d(self._needs.components, rows.recourse.components)
         self._batch = max(_BATCH_CELLS // (model.distribution.dim + rows.height + 1), 3 * _PILOT)
-        self.solved = 0
+        self._solves = 0
+
+    @property
+    def solved(self) -> int:
+        """How many LPs the verdicts have taken."""
+        return self._solves + (self._elastic.solved if self._elastic else 0)
 
     def failures(self, scenarios: Floats) -> Flags:
         if not len(self._components):
             return np.repeat(np.array(self._solved(scenarios[:1]), dtype=bool), len(scenarios))
-        if self._may_allocate and len(scenarios) >= _PILOT:
-            self._may_allocate, pilot = False, scenarios[:_PILOT]
+        if self._wants_allocation and len(scenarios) >= _PILOT:
+            self._wants_allocation, pilot = False, scenarios[:_PILOT]
             form = Form.of(self._rows, self._needs, self._leeway, pilot.mean(axis=0))
             self._allocation = Allocation(form, pilot) if form else None
         if self._allocation is None or not len(scenarios):
             return self._of_any_form(scenarios)
         self._options.seconds_left()
-        failed, left = self._allocation.settle(scenarios, 2 * self._options.tol)
+        failed, left = self._allocation.settle(scenarios, self._refuted_at)
         failed[left] = self._of_any_form(scenarios[left])
-        return failed
-
-    def _of_any_form(self, scenarios: Floats) -> Flags:
-        failed = np.zeros(len(scenarios), dtype=bool)
-        if self._wants_rule and len(scenarios) >= 3 * _PILOT:
-            self._rule, self._wants_rule = self._rule_from(scenarios[:_PILOT]), False
-        settle = self._settle if self._rows.model.n2 else self._compare
-        # Newton steps thin out fast, and on a few scenarios their overhead is all that counts.
-        size = self._batch * (1 if self._rule is None else _POOLED_BATCHES)
-        for start in range(0, len(scenarios), size):
-            self._options.seconds_left()
-            batch = slice(start, start + size)
-            failed[batch] = settle(scenarios[batch])
         return failed
 
     def shortfalls(self, scenarios: Floats) -> Floats:
@@ -96,12 +93,37 @@ class PartCheck:
             return np.asarray((needs / self._leeway).max(axis=1, initial=0))
         if not len(self._components) and len(scenarios) > 1:
             return np.repeat(self.shortfalls(scenarios[:1]), len(scenarios))
-        pairs = zip(needs, self._rows.recourse.at(scenarios), strict=True)
-        return np.array([self._solver().at(_within_reach(need), w) for need, w in pairs])
+        pairs = zip(without_open_rows(needs), self._rows.recourse.at(scenarios), strict=True)
+        return np.array([self._solver.at(need, recourse) for need, recourse in pairs])
 
+    def _of_any_form(self, scenarios: Floats) -> Flags:
+        failed = np.zeros(len(scenarios), dtype=bool)
+        if self._wants_form and len(scenarios) * self._rows.height >= _WORTH_A_FORM:
+            self._build_form(scenarios[:: len(scenarios) // (2 * _PILOT) + 1])
+        settle = self._settle if self._rows.model.n2 else self._compare
+        # The filters thin a batch out fast, and on a few scenarios only their overhead counts.
+        size = self._batch * (
+            _POOLED_BATCHES if self._wants_rule or self._rule or self._elastic else 1
+        )
+        for start in range(0, len(scenarios), size):
+            self._options.seconds_left()
+            batch = slice(start, start + size)
+            failed[batch] = settle(scenarios[batch])
+        return failed
+
+    def _build_form(self, pilot: Floats) -> None:
+        refuted = self._refuted_at * self._leeway
+        form = BoundedForm(self._rows, self._needs, refuted, self._near.always_harmless)
+        self._projections, self._elastic = Projections(form, pilot), Elastic(form, self._options)
+        self._wants_form = False
+
+    @cached_property
     def _solver(self) -> Shortfall:
-        self._shortfall = self._shortfall or Shortfall(self._rows, self._options, self._leeway)
-        return self._shortfall
+        return Shortfall(self._rows, self._options, self._leeway)
+
+    @cached_property
+    def _repair(self) -> RepairedRays:
+        return RepairedRays(self._rows, self._leeway)
 
     def _compare(self, scenarios: Floats) -> Flags:
         """Rows without a variable need no solver."""
@@ -122,26 +144,35 @@ class PartCheck:
         recourses = [
             roomy.recourse()
             for need, recourse in zip(needs, rows.recourse.at(pilot), strict=True)
-            if np.isfinite(roomy.at(_within_reach(need), recourse))
+            if np.isfinite(roomy.at(without_open_rows(need), recourse))
         ]
         if not recourses:
             return None
         found = _usual(np.array(recourses), self._options.solver_tol)
-        return RecourseRule(rows.model, self._x, self._gamma, pilot, found, self._unseen)
+        harmless = self._near.always_harmless
+        return RecourseRule(rows.model, self._x, self._gamma, pilot, found, harmless)
 
     def _settle(self, scenarios: Floats) -> Flags:
         failed = np.zeros(len(scenarios), dtype=bool)
         unsettled = np.arange(len(scenarios))
-        if self._rule is not None:
-            # A step that overflows yields no witness, and the scenario goes on to the solver.
+        if self._projections is not None:
+            failed, unsettled = self._projections.settle(scenarios)
+        if self._wants_rule and len(unsettled) >= max(3 * _PILOT, len(scenarios) / 2):
+            self._rule, self._wants_rule = self._rule_from(scenarios[unsettled[:_PILOT]]), False
+        if self._rule is not None and len(unsettled):
+            rest = scenarios if len(unsettled) == len(scenarios) else scenarios[unsettled]
+            # A step that overflows finds nothing, and the scenario goes on to the solver.
             with np.errstate(all="ignore"):
-                failed, unsettled = self._witnessed(self._rule, scenarios)
-                unsettled = self._left_by_further_rules(scenarios, unsettled)
+                failed[unsettled], left = self._settled_by(self._rule, rest)
+                unsettled = unsettled[self._left_by_further_rules(rest, left)]
         # Rays learnt from one handful may spare the solver the next.
         for start in range(0, len(unsettled), _HANDFUL):
             handful = unsettled[start : start + _HANDFUL]
             failed[handful] = self._refuted(scenarios[handful])
             handful = handful[~failed[handful]]
+            if self._elastic is not None and len(handful):
+                failed[handful], left = self._elastic.settle(scenarios[handful])
+                handful = handful[left]
             failed[handful] = self._solved(scenarios[handful])
         return failed
 
@@ -154,9 +185,9 @@ class PartCheck:
             before, left = len(left), left[~rule.shared_step(scenarios[left])]
         return left
 
-    def _witnessed(self, rule: RecourseRule, scenarios: Floats) -> tuple[Flags, Indices]:
+    def _settled_by(self, rule: RecourseRule, scenarios: Floats) -> tuple[Flags, Indices]:
         """The scenarios proved to fail, and those proved neither way."""
-        rows, tol = self._rows, self._options.tol
+        rows = self._rows
         failed = np.zeros(len(scenarios), dtype=bool)
         unsettled = np.flatnonzero(~rule.shared_step(scenarios))
         failed[unsettled] = self._refuted(scenarios[unsettled])
@@ -166,15 +197,14 @@ class PartCheck:
         if not prices.any():
             return failed, unsettled
         rays = np.maximum(rows.sign * prices[~found][:, rows.source], 0)
-        left = scenarios[unsettled]
-        proved = self._repair.refute(rays, self._needs.at(left), rows.recourse.at(left), 2 * tol)
-        failed[unsettled] = proved
-        return failed, unsettled[~proved]
+        needs, recourses = (part.at(scenarios[unsettled]) for part in (self._needs, rows.recourse))
+        failed[unsettled] = self._repair.refute(rays, needs, recourses, self._refuted_at)
+        return failed, unsettled[~failed[unsettled]]
 
     def _refuted(self, scenarios: Floats) -> Flags:
         if self._rays is None:
             return np.zeros(len(scenarios), dtype=bool)
-        return self._rays.refute(self._needs.at(scenarios), 2 * self._options.tol)
+        return self._rays.refute(self._needs.at(scenarios), self._refuted_at)
 
     def _solved(self, scenarios: Floats) -> list[bool]:
         if not len(scenarios):
@@ -191,11 +221,15 @@ class PartCheck:
         return verdicts
 
     def _fails(self, scenario: Floats, need: Floats, recourse: Floats) -> bool:
-        solver = self._solver()
-        shortfall = solver.at(_within_reach(need), recourse)
-        self.solved += 1
-        if shortfall <= self._options.tol:
-            return not self._near.passes(scenario, need, recourse, solver.recourse())
-        if self._rays is not None and np.isfinite(shortfall):
-            self._rays.add(solver.multipliers(), need, shortfall)
+        shortfall = self._solver.at(without_open_rows(need), recourse)
+        self._solves += 1
+        if shortfall == np.inf:
+            return True
+        y = self._solver.recourse()
+        # HiGHS overlooks small reduced costs, so among large values it can stop above the optimum.
+        proved = shortfall - min(DUAL_TOL * np.abs(y).sum(), GREATEST_TOL)
+        if proved <= self._options.tol:
+            return not self._near.passes(scenario, need, recourse, y)
+        if self._rays is not None:
+            self._rays.add(self._solver.multipliers(), need, proved)
         return True
