@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import Any
 
 
 class InputError(ValueError):
@@ -58,6 +59,11 @@ class TimeLimitError(SolverError):
     *args : str
         The message.
 
+    Attributes
+    ----------
+    best : Solution or None
+        From `solve`: the best decision so far, if one was found, with its `sample_gap`.
+
     Examples
     --------
     >>> import saaplan
@@ -67,6 +73,8 @@ class TimeLimitError(SolverError):
     ...     print("out of time")
     out of time
     """
+
+    best: Any = None
 
 
 class InputWarning(UserWarning):

@@ -48,3 +48,14 @@ DUAL_TOL = 1e-8
 LARGEST_COEFFICIENT = 1e15
 SMALLEST_COEFFICIENT = 1e-12
 LARGEST_BOUND = 1e20
+
+# --- When Benders decomposition stops
+
+# Cuts that come this near to a master's vertex are exact there, so the decision is a basic one.
+VERTEX_GAP = 1e-9
+# A cut must lift an estimate by more than HiGHS lets a row be missed, or it changes nothing.
+CUT_LIFT = 1e-8
+# Two decisions that differ by this share differ only by the master's rounding.
+SAME_DECISION = 1e-11
+# A row may be missed by this share of the tolerance for free, so that `check` passes the decision.
+UNPENALISED_SHARE = 0.05

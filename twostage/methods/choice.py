@@ -8,21 +8,24 @@ import numpy as np
 
 from twostage.base.arrays import Floats
 from twostage.base.errors import InputError, SolverError, TimeLimitError
-from twostage.methods.benders.method import LShaped
+from twostage.methods.benders.method import LShaped, note_handover
 from twostage.methods.extensive import ExtensiveForm, scenario_size
 from twostage.methods.penalties import Penalties
 from twostage.models.model import Model
 from twostage.models.rows import Inequalities
+from twostage.models.scaling.outliers import big_m_advice
 from twostage.models.scaling.scaled import ScaledModel
 from twostage.recourse.check import RecourseCheck
 from twostage.recourse.tolerance import on_scale
 from twostage.scenarios.streams import distinct
-from twostage.solver.problem import Options, Outcome, Status
+from twostage.solver.problem import Options, Outcome, Status, Stopped
 
 METHODS = ("auto", "extensive", "benders")
-# Below these, one LP is quicker than the L-shaped method's rounds of small ones.
+# Below this size, one LP is quicker than rounds of small ones.
 _BENDERS_COEFFICIENTS = 60_000
-_BENDERS_SCENARIOS = 50
+# The rounds grow with n1. They pay from this size for each first-stage variable, or else on many
+# scenarios.
+_COEFFICIENTS_A_VARIABLE, _BENDERS_SCENARIOS = 1500, 50
 
 
 class Solver(Protocol):
@@ -50,13 +53,24 @@ class InUserUnits:
         self.inner.constrain(scenarios, gamma / self.model.gamma_unit)
 
     def solve(self, tie_break: Floats | None = None) -> Outcome:
-        return self.translated(self.inner.solve(tie_break))
+        try:
+            return self.translated(self.inner.solve(tie_break))
+        except Stopped as stop:
+            stop.outcome = self.translated(stop.outcome)
+            raise
+        except TimeLimitError:
+            raise
+        except SolverError as error:
+            if advice := big_m_advice(self.model):
+                raise SolverError(f"{error}{advice}") from error
+            raise
 
     def translated(self, outcome: Outcome) -> Outcome:
-        if outcome.status is not Status.OPTIMAL:
-            return outcome
-        objective = outcome.objective * self.model.cost_unit
-        return replace(outcome, objective=objective, values=outcome.values * self.model.x_units)
+        values = outcome.values * self.model.x_units if len(outcome.values) else outcome.values
+        unit = self.model.cost_unit
+        return replace(
+            outcome, objective=outcome.objective * unit, values=values, bound=outcome.bound * unit
+        )
 
 
 class PenaltyContinuation:
@@ -82,12 +96,21 @@ class PenaltyContinuation:
             self._solver = self._later(self._penalties.softened())
             for constraint in self._constraints:
                 self._solver.constrain(*constraint)
-        unit = self._penalties.softened().cost_unit / self._penalties.model.cost_unit
-        return replace(outcome, objective=outcome.objective * unit)
+        return replace(outcome, objective=outcome.objective * self._unit)
+
+    @property
+    def _unit(self) -> float:
+        return self._penalties.softened().cost_unit / self._penalties.model.cost_unit
 
     def _tried(self, tie_break: Floats | None) -> Outcome:
         try:
             return self._solver.solve(tie_break)
+        except Stopped as stop:
+            # A capped price gives a true lower bound, but not a decision's true cost.
+            found = stop.outcome if self._penalties.uncapped else Outcome(Status.TIME_LIMIT)
+            objective, bound = found.objective * self._unit, stop.outcome.bound * self._unit
+            stop.outcome = replace(found, objective=objective, bound=bound)
+            raise
         except SolverError as failure:
             if isinstance(failure, TimeLimitError) or self._penalties.uncapped:
                 raise
@@ -125,6 +148,10 @@ def make_solver(
     def later(steeper: ScaledModel) -> Solver:
         if steeper.first.integer.any() and method != "extensive":
             # HiGHS's search cannot be trusted on cuts as steep as these.
+            if first.name == LShaped.name:
+                note_handover(
+                    "Benders cuts at so steep a penalty would mislead the integer search."
+                )
             return ExtensiveForm(steeper, scenarios, weights, options)
         return _chosen(steeper, scenarios, weights, options, method, solves)
 
@@ -137,11 +164,12 @@ def _chosen(
 ) -> Solver:
     # Branching solves the LP many times over.
     effort = solves * (10 if model.first.integer.any() else 1)
-    large = effort * len(scenarios) * scenario_size(model) >= _BENDERS_COEFFICIENTS
-    # The number of rounds grows with n1, and hardly with N.
+    size = len(scenarios) * scenario_size(model)
+    large = effort * size >= _BENDERS_COEFFICIENTS
+    heavy = size >= max(_BENDERS_COEFFICIENTS, _COEFFICIENTS_A_VARIABLE * model.n1)
     many = len(scenarios) >= max(_BENDERS_SCENARIOS, 2 * model.n1 / solves)
-    suited = many and not model.second.integer.any()
-    if method == "benders" or (method == "auto" and large and suited):
+    suited = (heavy or (large and many)) and not model.second.integer.any()
+    if method == "benders" or (method == "auto" and suited):
         return LShaped(model, scenarios, weights, options)
     return ExtensiveForm(model, scenarios, weights, options, reference=method == "extensive")
 
@@ -172,15 +200,14 @@ def note_added(scenarios: Floats, added: set[bytes]) -> None:
 
 def confirm(model: Model, outcome: Outcome, scenarios: Floats, options: Options) -> None:
     """A decision must pass the sample that it was solved on."""
-    if outcome.status is Status.OPTIMAL and not outcome.verified:
+    if len(outcome.values) and not outcome.verified:
         check = RecourseCheck(Inequalities(model), outcome.values, options)
         if check.failures(scenarios).any():
-            raise _imprecise()
+            raise _imprecise(big_m_advice(model))
 
 
-def _imprecise() -> SolverError:
+def _imprecise(advice: str = "") -> SolverError:
     return SolverError(
         "the solver's decision misses a scenario that it was solved on by more than the "
-        "tolerance allows. Shrink any big-M, or any huge number that stands for no limit, or "
-        "raise `tol=`."
+        f"tolerance allows.{advice or ' Raise `tol=`.'}"
     )

@@ -5,28 +5,31 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from twostage.base.arrays import Floats
+from twostage.base.arrays import Flags, Floats, Sparse
 from twostage.base.errors import SolverError, TimeLimitError
 from twostage.base.limits import EXTENSIVE_NONZEROS
+from twostage.base.tolerances import DEFAULT_MIP_GAP, DUAL_TOL, ROUNDING
+from twostage.methods.duality import COST_SCALING, Lagrangian
 from twostage.models.model import Model
 from twostage.models.program import snapped
-from twostage.models.rows import ROUNDING, Blocks, blocks
+from twostage.models.rows import Blocks, blocks
 from twostage.solver.integers import made_whole
 from twostage.solver.problem import (
     Options,
     Outcome,
     Problem,
     Status,
+    Stopped,
     require_nothing_dropped,
     suits_mip_presolve,
 )
-from twostage.solver.session import Session
+from twostage.solver.session import Session, Tuning
 from twostage.solver.tie_break import break_ties
 
 # HiGHS's search goes astray among bounds that are as good as infinite.
 _FAR_BOUND = 1e12
-# A cost below the dual tolerance is invisible to HiGHS.
-_INVISIBLE_COST, _NEGLIGIBLE_SHARE, _COST_SCALING = 1e-7, 1e-6, 2.0**14
+# The interior point is quicker from this many rows for a first-stage variable, and this size.
+_LINKS, _INTERIOR_COEFFICIENTS = 10, 20_000
 
 
 def scenario_size(model: Model) -> int:
@@ -62,6 +65,19 @@ def joined(model: Model, parts: list[Blocks], recourse_cost: Floats, scale: floa
     )
 
 
+def rows_met(
+    matrix: Sparse, x: Floats, recourse: Floats, lower: Floats, upper: Floats, options: Options
+) -> Flags:
+    """The rows that a decision and its recourse meet but for rounding.
+
+    Any larger miss is for the recourse check to judge, as a big-M may magnify it.
+    """
+    activity = matrix @ np.append(x, recourse)
+    rounding = ROUNDING * (abs(matrix) @ np.append(np.abs(x), np.abs(recourse) + 0.1))
+    excess = np.maximum(lower - activity, activity - upper)
+    return np.asarray(excess <= np.minimum(rounding, options.solver_tol))
+
+
 class ExtensiveForm:
     """As the `reference` it goes through SciPy; otherwise straight to HiGHS, which is quicker."""
 
@@ -94,74 +110,125 @@ class ExtensiveForm:
         return joined(self._model, self._parts, self._recourse_cost, self._scale)
 
     def solve(self, tie_break: Floats | None = None) -> Outcome:
+        """One answer, and a second under other settings if the first is not `_sound`."""
         problem = self.problem()
-        outcome = self._outcome(problem, tie_break)
-        if not problem.integer.any() or tie_break is not None or suits_mip_presolve(problem):
-            return outcome
-        # On such numbers HiGHS may cut off the optimum with presolve or without, but seldom both.
+        self._options.progress.note(f"the extensive form, {problem.matrix.nnz:,} coefficients")
+        near = _without_far_bounds(problem)
+        first = self._solved(near, tie_break)
+        inside = near is problem or _inside(first)
+        if inside and _sound(near, first):
+            return self._verified(problem, first)
+        steeper = replace(near if inside else problem, cost=COST_SCALING * problem.cost)
         try:
-            other = self._outcome(problem, None, force_presolve=True)
-        except TimeLimitError:
-            raise
-        except SolverError:
-            return outcome
-        if other.status is not Status.OPTIMAL or outcome.status is Status.UNBOUNDED:
-            return outcome
-        if outcome.status is Status.INFEASIBLE:
-            return other if other.verified else outcome
-        margin = self._options.mip_gap * abs(outcome.objective)
-        return other if other.objective < outcome.objective - margin else outcome
+            second = self._solved(steeper, tie_break, force_presolve=True)
+        except SolverError as error:
+            if isinstance(error, TimeLimitError) or not inside:
+                raise
+            return self._verified(problem, first)
+        other = self._verified(problem, second)
+        return self._better(self._verified(problem, first), other) if inside else other
 
-    def _outcome(
-        self, problem: Problem, tie_break: Floats | None, force_presolve: bool = False
-    ) -> Outcome:
-        outcome = self._solved_near(problem, tie_break, force_presolve)
-        if outcome.status is Status.OPTIMAL and problem.integer.any() and tie_break is None:
-            outcome = made_whole(problem, outcome, self._options)
-        if outcome.status is not Status.OPTIMAL:
+    def _better(self, first: Outcome, second: Outcome) -> Outcome:
+        """HiGHS errs by losing solutions, so the answer that keeps a cheaper one is right."""
+        if second.status is Status.UNBOUNDED and not self._whole:
+            return second
+        if second.status is not Status.OPTIMAL or first.status is Status.UNBOUNDED:
+            return first
+        if first.status is not Status.OPTIMAL:
+            return second if second.verified else first
+        margin = self._options.mip_gap * abs(first.objective) if self._whole else 0.0
+        return second if second.objective < first.objective - margin else first
+
+    @property
+    def _whole(self) -> bool:
+        return bool(self._model.first.integer.any() or self._model.second.integer.any())
+
+    def _verified(self, problem: Problem, outcome: Outcome) -> Outcome:
+        """The decision, with the cost of its values and whether they meet the rows."""
+        if not len(outcome.values):
             return outcome
         values = snapped(outcome.values, problem.lower, problem.upper, problem.integer)
         require_nothing_dropped(problem, values, self._options.tol)
-        terms = np.abs(problem.cost * values)
-        if terms[np.abs(problem.cost) < _INVISIBLE_COST].sum() > _NEGLIGIBLE_SHARE * terms.sum():
-            brighter = replace(problem, cost=_COST_SCALING * problem.cost)
-            outcome = self._outcome(brighter, tie_break, force_presolve)
-            return replace(outcome, objective=outcome.objective / _COST_SCALING)
-        activity = problem.matrix @ values
-        excess = np.maximum(problem.row_lower - activity, activity - problem.row_upper)
-        # Any larger miss is for the recourse check to judge, as a big-M may magnify it.
-        noise = np.where(np.arange(len(values)) < self._model.n1, 0, 0.1)
-        rounding = ROUNDING * (abs(problem.matrix) @ (np.abs(values) + noise))
-        verified = bool((excess <= np.minimum(rounding, self._options.solver_tol)).all())
+        x, recourse = np.split(values, [self._model.n1])
+        ends = problem.row_lower, problem.row_upper
+        met = rows_met(problem.matrix, x, recourse, *ends, self._options)
         objective = float(problem.cost @ values) / self._scale
-        return Outcome(outcome.status, objective, values[: self._model.n1], outcome.basic, verified)
+        return Outcome(outcome.status, objective, x, outcome.basic, bool(met.all()))
 
-    def _solved_near(
-        self, problem: Problem, tie_break: Floats | None, force_presolve: bool
+    def _solved(
+        self, problem: Problem, tie_break: Floats | None, force_presolve: bool = False
     ) -> Outcome:
-        """A MILP is first tried without its far bounds, which seldom matter."""
-        lower = np.where(problem.lower < -_FAR_BOUND, -np.inf, problem.lower)
-        upper = np.where(problem.upper > _FAR_BOUND, np.inf, problem.upper)
-        if problem.integer.any() and ((lower != problem.lower) | (upper != problem.upper)).any():
-            outcome = self._solved(
-                replace(problem, lower=lower, upper=upper), tie_break, force_presolve
-            )
-            if outcome.status is Status.OPTIMAL and np.abs(outcome.values).max() <= _FAR_BOUND:
-                return outcome
-        return self._solved(problem, tie_break, force_presolve)
+        interior = not self._whole and _suits_interior_point(self._model, self._count)
+        try:
+            if self._reference and tie_break is None:
+                from twostage.solver.reference import solve_once
 
-    def _solved(self, problem: Problem, tie_break: Floats | None, force_presolve: bool) -> Outcome:
-        if self._reference and tie_break is None:
-            from twostage.solver.reference import solve_once
+                outcome = solve_once(problem, self._options, force_presolve, interior)
+            else:
+                outcome = _by_session(problem, self._options, tie_break, force_presolve, interior)
+        except Stopped as stop:
+            found = self._verified(self.problem(), stop.outcome)
+            bound = stop.outcome.bound / self._scale / (COST_SCALING if force_presolve else 1)
+            raise Stopped.at(self._options, replace(found, bound=bound)) from stop
+        if outcome.status is Status.OPTIMAL and self._whole and tie_break is None:
+            return made_whole(problem, outcome, self._options)
+        return outcome
 
-            return solve_once(problem, self._options, force_presolve)
-        session = Session(problem, self._options, presolve=True)
-        if force_presolve:
-            session.force_presolve()
+
+def _by_session(
+    problem: Problem,
+    options: Options,
+    tie_break: Floats | None,
+    force_presolve: bool,
+    interior: bool,
+) -> Outcome:
+    tuning = Tuning.INTERIOR_POINT if interior else Tuning.PLAIN
+    session = Session(problem, options, tuning, presolve=True)
+    if force_presolve:
+        session.force_presolve()
+    try:
         status = session.solve()
-        if status is not Status.OPTIMAL:
-            return Outcome(status)
-        values = session.values() if tie_break is None else break_ties(session, tie_break)
-        if values is None:
-            return Outcome(Status.UNBOUNDED)
-        return Outcome(status, session.objective, values, basic=not problem.integer.any())
+    except TimeLimitError as error:
+        raise Stopped.at(options, session.incumbent()) from error
+    if status is not Status.OPTIMAL:
+        return Outcome(status)
+    values = session.values() if tie_break is None else break_ties(session, tie_break)
+    if values is None:
+        return Outcome(Status.UNBOUNDED)
+    basic = not problem.integer.any()
+    return Outcome(status, session.objective, values, basic, prices=session.row_duals())
+
+
+def _suits_interior_point(model: Model, scenarios: int) -> bool:
+    """Capacities that each limit many time steps make every simplex pivot dear."""
+    linking = len(model.technology.row) >= _LINKS * model.n1
+    return linking and scenarios * scenario_size(model) >= _INTERIOR_COEFFICIENTS
+
+
+def _without_far_bounds(problem: Problem) -> Problem:
+    lower = np.where(problem.lower < -_FAR_BOUND, -np.inf, problem.lower)
+    upper = np.where(problem.upper > _FAR_BOUND, np.inf, problem.upper)
+    changed = ((lower != problem.lower) | (upper != problem.upper)).any()
+    return (
+        replace(problem, lower=lower, upper=upper) if changed and problem.integer.any() else problem
+    )
+
+
+def _inside(outcome: Outcome) -> bool:
+    return outcome.status is Status.OPTIMAL and np.abs(outcome.values).max() <= _FAR_BOUND
+
+
+def _sound(problem: Problem, outcome: Outcome) -> bool:
+    """Whether HiGHS's absolute tolerances cannot have spoilt the answer.
+
+    An LP's optimum must follow from its prices, by weak duality. A MILP has no prices, so its
+    search is believed only on numbers that lie well above those tolerances.
+    """
+    if problem.integer.any():
+        costs = np.abs(problem.cost[problem.cost != 0])
+        return suits_mip_presolve(problem) and bool(costs.min(initial=1) > 10 * DUAL_TOL)
+    if outcome.status is not Status.OPTIMAL:
+        return True
+    dual, terms = Lagrangian(problem), problem.cost * outcome.values
+    (bound,) = dual.bounds(dual.cleaned(outcome.prices), outcome.values)
+    return bool(terms.sum() - bound <= DEFAULT_MIP_GAP * np.abs(terms).sum())

@@ -1,10 +1,12 @@
 """The outcome of an SAA, as it is shown and stored."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
 from twostage.base.arrays import Floats
-from twostage.base.report import Report, Table, counted, number
+from twostage.base.errors import SolverError, TimeLimitError
+from twostage.base.report import Report, Table, counted, number, percent_up, span
 from twostage.methods.choice import confirm
 from twostage.models.decisions import named, provenance
 from twostage.models.model import Model
@@ -25,6 +27,7 @@ class Solution(Report):
     ----------
     status : Status
         "optimal", "infeasible" or "unbounded"; "undecided" if padding could not be settled.
+        The `best` of a `TimeLimitError` has "time_limit", and a decision that may not be optimal.
     objective : float or None
         The mean over the scenarios solved on, so only an estimate of the expected cost.
     x : dict
@@ -47,6 +50,9 @@ class Solution(Report):
         A few scenarios and rows that make the SAA infeasible.
     independence : Independence or None
         The test of the rows of history that a gap rests on.
+    bound, sample_gap : float or None
+        At the time limit: a proved bound on the optimum for these scenarios, and its distance from
+        `objective` as a share of that. None if there is no bound yet.
     model, seed, sampling, tol, mip_gap
         The inputs.
 
@@ -76,11 +82,22 @@ class Solution(Report):
     gap: Gap | None = None
     infeasibility: Infeasibility | None = None
     independence: Independence | None = None
+    bound: float | None = None
+
+    @property
+    def sample_gap(self) -> float | None:
+        if self.bound is None or not self.objective:
+            return None
+        return abs(self.objective - self.bound) / abs(self.objective)
 
     @property
     def answered(self) -> bool:
         """Whether there is a decision, and it is within any gap that was asked for."""
-        return bool(self.x) and (self.gap is None or self.gap.reached)
+        return self.status is Status.OPTIMAL and (self.gap is None or self.gap.reached)
+
+    @property
+    def _stopped(self) -> bool:
+        return self.status is Status.TIME_LIMIT
 
     def to_dict(self) -> dict[str, Any]:
         keys = ("objective", "x", "samples", "seed", "exact", "method", "basic", "tol", "mip_gap")
@@ -91,6 +108,7 @@ class Solution(Report):
             "status": self.status.value,
             **{key: getattr(self, key) for key in (*keys, "scenarios_used", "sampling")},
             **{key: part.to_dict() if part else None for key, part in parts.items()},
+            **({"bound": self.bound, "sample_gap": self.sample_gap} if self._stopped else {}),
             "message": self.sentence(),
             **self.origin,
         }
@@ -119,6 +137,11 @@ class Solution(Report):
             )
         if self.status is Status.UNBOUNDED:
             return f"The SAA on {scenarios} is unbounded: its objective improves without end."
+        if self._stopped:
+            return (
+                f"Time ran out. This is the best decision so far that has a recourse in {scenarios}"
+                f", and it is not known to be optimal. {self._distance()}"
+            )
         if self.padding:
             return self.padding.meaning(scenarios)
         text = f"This decision is optimal for {scenarios} and has a recourse in each."
@@ -138,6 +161,16 @@ class Solution(Report):
             text += " It is not known to be a basic solution, which two-stage-lp assumes."
         return text
 
+    def footnote(self) -> str:
+        return rounding_note(self.x)
+
+    def _distance(self) -> str:
+        if self.bound is None or self.objective is None:
+            return "There is no bound yet on how much better another may be."
+        gap = "" if self.sample_gap is None else f", a gap of {percent_up(self.sample_gap)}"
+        ends = span(*sorted([self.bound, self.objective]))
+        return f"The optimum for these scenarios lies from {ends}{gap}."
+
 
 _PARTS = ("padding", "gap", "infeasibility", "independence")
 
@@ -155,14 +188,15 @@ class Attempt:
     def solution(self, model: Model, seed: int, options: Options, sampling: str) -> Solution:
         outcome = self.outcome
         confirm(model, outcome, self.scenarios, options)
-        optimal, cause = outcome.status is Status.OPTIMAL, None
+        found, cause = outcome.status in (Status.OPTIMAL, Status.TIME_LIMIT), None
+        bound = min(outcome.bound, outcome.objective)
         if outcome.status is Status.INFEASIBLE:
             cause = explain_infeasible(model, self.scenarios, options)
         return Solution(
             model=model,
             status=outcome.status,
-            objective=model.reported(outcome.objective) if optimal else None,
-            x=named(model, outcome.values) if optimal else {},
+            objective=model.reported(outcome.objective) if found else None,
+            x=named(model, outcome.values) if found else {},
             samples=len(self.scenarios),
             seed=seed,
             exact=self.exact,
@@ -175,13 +209,36 @@ class Attempt:
             scenarios_used=len(self.scenarios),
             sampling="iid" if self.exact else sampling,
             infeasibility=cause,
+            bound=model.reported(bound) if found and math.isfinite(bound) else None,
         )
+
+    def unfinished(self, model: Model, seed: int, options: Options, sampling: str) -> SolverError:
+        """The error of a time limit, with the decision if it has a recourse in every scenario."""
+        try:
+            best = self.solution(model, seed, options.overtime(), sampling)
+        except SolverError:
+            return options.out_of_time()
+        error = TimeLimitError(
+            f"the time limit of {options.time_limit:g} s passed before the best decision so far "
+            "was proved optimal. Raise `time_limit=`."
+        )
+        error.best = best
+        return error
 
 
 def decision_tables(x: dict[str, float], most: int = 40) -> list[Table]:
-    # In full: a rounded decision can lose its recourse.
-    shown = [(name, f"{value:.15g}") for name, value in x.items() if value or len(x) <= most]
+    shown = [(name, number(value)) for name, value in x.items() if value or len(x) <= most]
     rows = shown[:most]
     if len(rows) < len(x):
         rows.append((f"({len(x) - len(rows):,} more)", "in the JSON" if shown[most:] else "0"))
     return [Table(("variable", "value"), rows)] if x else []
+
+
+def rounding_note(x: dict[str, float]) -> str:
+    """What to say under `decision_tables`, if they round any value."""
+    if all(float(number(value).replace(",", "")) == value for value in x.values()):
+        return ""
+    return (
+        "The values are rounded, and a rounded decision can lose its recourse. The JSON and the "
+        "saved file have the exact decision."
+    )

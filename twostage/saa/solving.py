@@ -1,8 +1,11 @@
 """Sample average approximation, plain or padded."""
 
+from collections.abc import Callable
+
 from twostage.base.arrays import Floats
 from twostage.base.errors import InputError
 from twostage.base.limits import SOLVE_SCENARIOS
+from twostage.base.parallel import Reporter, Workers
 from twostage.base.signatures import checked
 from twostage.methods.choice import METHODS, equal_weights, make_solver, require_choice
 from twostage.methods.extensive import require_room
@@ -14,7 +17,7 @@ from twostage.saa.growing import Growth
 from twostage.saa.solution import Attempt, Solution
 from twostage.scenarios.laws.latin import require_independent, sampled_as
 from twostage.scenarios.streams import Purpose, Stream, require_count
-from twostage.solver.problem import DEFAULT_MIP_GAP, Options
+from twostage.solver.problem import DEFAULT_MIP_GAP, Options, Stopped
 
 
 @checked
@@ -38,6 +41,9 @@ def solve(
     mip_gap: float = DEFAULT_MIP_GAP,
     exhaustive: bool = False,
     algorithm: str | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Callable[[str], None] | None = None,
 ) -> Solution:
     """Minimise the average cost over a sample of scenarios. Give `samples`, `exact` or `gap`.
 
@@ -76,9 +82,16 @@ def solve(
     tol : float, optional
         How far a row may be missed.
     time_limit : float, optional
-        Seconds after which to raise `TimeLimitError`.
+        Seconds after which to raise `TimeLimitError`. Its `best` holds any decision so far.
     mip_gap : float
         The relative gap at which a MILP counts as solved.
+    jobs : int
+        Cores on which Benders decomposition solves the scenarios; -1 for all.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers solve them instead. Neither changes the
+        result.
+    progress : callable, optional
+        Is given a line of text in each round, with both bounds. `print` will do.
 
     Returns
     -------
@@ -102,7 +115,10 @@ def solve(
         raise InputError("`algorithm=` and `method=` are the same thing here. Give only one.")
     method = method if algorithm is None else algorithm
     require_choice("`method=`" if algorithm is None else "`algorithm=`", method, METHODS)
-    options = Options(tolerance(model, tol), time_limit, mip_gap)
+    workers, reporter = Workers(jobs, scheduler), Reporter(progress)
+    options = Options(
+        tolerance(model, tol), time_limit, mip_gap, workers=workers, progress=reporter
+    )
     if gap is not None:
         if pad is not None or gamma is not None:
             raise InputError("`gap=` is for plain SAA. Leave out `pad=` and `gamma=`.")
@@ -156,7 +172,13 @@ def solve_on(
     scenarios, weights = draw_sample(model, stream, samples, sampling)
     solver = make_solver(model, scenarios, weights, options, method)
     if pad is None:
-        outcome, padding = solver.solve(), None
+        try:
+            outcome, padding = solver.solve(), None
+        except Stopped as stop:
+            if not len(stop.outcome.values):
+                raise
+            attempt = Attempt(scenarios, stop.outcome, solver.name, samples is None)
+            raise attempt.unfinished(model, stream.seed, options, sampling) from stop
     else:
         outcome, padding = solve_padded(model, solver, scenarios, pad, gamma or 0.0, options)
     attempt = Attempt(scenarios, outcome, solver.name, samples is None, padding)

@@ -10,15 +10,17 @@ import numpy as np
 from twostage.base.arrays import Flags, Floats, Sparse
 from twostage.base.errors import InputError, SolverError, TimeLimitError
 from twostage.base.parallel import Reporter, Workers
+from twostage.base.tolerances import DEFAULT_MIP_GAP as DEFAULT_MIP_GAP
+from twostage.base.tolerances import DEFAULT_TOL as DEFAULT_TOL
+from twostage.base.tolerances import GREATEST_TOL as GREATEST_TOL
+from twostage.base.tolerances import LARGEST_BOUND as LARGEST_BOUND
+from twostage.base.tolerances import LARGEST_COEFFICIENT as LARGEST_COEFFICIENT
+from twostage.base.tolerances import LEAST_TOL as LEAST_TOL
+from twostage.base.tolerances import SMALLEST_COEFFICIENT as SMALLEST_COEFFICIENT
 
-DEFAULT_TOL = 1e-6
-LEAST_TOL, GREATEST_TOL = 1e-9, 0.1
-DEFAULT_MIP_GAP = 1e-7
-# HiGHS rejects larger coefficients, drops smaller ones, and reads a larger bound as infinite.
-LARGEST_COEFFICIENT = 1e15
-SMALLEST_COEFFICIENT = 1e-12
 _PRESOLVED_SPAN = 1e6
-LARGEST_BOUND = 1e20
+# Seconds, or else a share of the time limit.
+_OVERTIME = 10.0, 0.1
 
 
 class Status(StrEnum):
@@ -27,6 +29,8 @@ class Status(StrEnum):
     UNBOUNDED = "unbounded"
     # Never the solver's answer: it marks a question that our methods cannot settle.
     UNDECIDED = "undecided"
+    # Never returned: it marks the best decision that a `TimeLimitError` carries.
+    TIME_LIMIT = "time_limit"
 
 
 @dataclass(frozen=True)
@@ -66,6 +70,11 @@ class Options:
 
     def restarted(self) -> "Options":
         return replace(self, started=time.time())
+
+    def overtime(self) -> "Options":
+        """A little more time, in which to verify what was found before the limit."""
+        seconds = max(_OVERTIME[0], _OVERTIME[1] * (self.time_limit or 0))
+        return replace(self.restarted(), time_limit=seconds)
 
     def seconds_left(self) -> float:
         if self.time_limit is None:
@@ -131,7 +140,8 @@ def require_solvable(numbers: Floats, largest: float) -> None:
     if not size < largest:
         raise SolverError(
             f"the model's numbers are too far apart: on one scale it holds {size:.3g}, and HiGHS "
-            f"takes only those below {largest:g} in that place. Shrink the big-M or the outlier."
+            f"takes only those below {largest:g} in that place. Look for a huge number in the "
+            "model or its data."
         )
 
 
@@ -144,3 +154,18 @@ class Outcome:
     values: Floats = field(default_factory=lambda: np.empty(0))
     basic: bool = False
     verified: bool = False
+    prices: Floats = field(default_factory=lambda: np.empty(0))
+    # At the time limit: what the optimum is known to be at least.
+    bound: float = -math.inf
+
+
+class Stopped(TimeLimitError):
+    """The time limit, with what was found before it. The `outcome` may have no values."""
+
+    outcome = Outcome(Status.TIME_LIMIT)
+
+    @staticmethod
+    def at(options: Options, outcome: Outcome) -> "Stopped":
+        error = Stopped(*options.out_of_time().args)
+        error.outcome = outcome
+        return error

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, sparse
 
+from twostage.base.arrays import Flags, Floats, Indices
 from twostage.base.errors import SolverError
 from twostage.solver.problem import (
     SMALLEST_COEFFICIENT,
@@ -14,17 +15,28 @@ from twostage.solver.problem import (
     Outcome,
     Problem,
     Status,
+    Stopped,
     suits_mip_presolve,
 )
 
 _OPTIMAL, _LIMIT, _INFEASIBLE, _UNBOUNDED = range(4)
 
 
-def solve_once(problem: Problem, options: Options, force_presolve: bool = False) -> Outcome:
-    """An LP's solution is basic."""
-    result = _call(problem, options, force_presolve)
+def solve_once(
+    problem: Problem, options: Options, force_presolve: bool = False, interior: bool = False
+) -> Outcome:
+    """An LP's solution is basic, also by the `interior` point method, which ends in crossover."""
+    result = _call(problem, options, force_presolve, interior)
+    if result.status == _LIMIT and options.time_limit is not None:
+        found = Outcome(Status.TIME_LIMIT)
+        if problem.integer.any() and result.x is not None:
+            found = Outcome(found.status, result.fun, result.x, bound=result.mip_dual_bound)
+        raise Stopped.at(options, found)
+    if result.status == _OPTIMAL and problem.integer.any():
+        return Outcome(Status.OPTIMAL, result.fun, result.x)
     if result.status == _OPTIMAL:
-        return Outcome(Status.OPTIMAL, result.fun, result.x, basic=not problem.integer.any())
+        prices = _prices(problem, result)
+        return Outcome(Status.OPTIMAL, result.fun, result.x, basic=True, prices=prices)
     unbounded = result.status == _UNBOUNDED or "unbounded or infeasible" in result.message
     # SciPy gives a rejected model the status of an infeasible one; only the message differs.
     infeasible = result.status == _INFEASIBLE and "infeasible" in result.message
@@ -37,7 +49,7 @@ def solve_once(problem: Problem, options: Options, force_presolve: bool = False)
     return Outcome(Status.UNBOUNDED if feasible else Status.INFEASIBLE)
 
 
-def _call(problem: Problem, options: Options, force_presolve: bool) -> Any:
+def _call(problem: Problem, options: Options, force_presolve: bool, interior: bool) -> Any:
     settings = {
         "time_limit": options.seconds_left(),
         "primal_feasibility_tolerance": options.solver_tol,
@@ -58,17 +70,29 @@ def _call(problem: Problem, options: Options, force_presolve: bool) -> Any:
                 options={**settings, **gaps, "mip_feasibility_tolerance": options.mip_tol},
             )
         else:
-            result = optimize.linprog(**linprog_arguments(problem), options=settings)
-    if result.status == _LIMIT and options.time_limit is not None:
-        raise options.out_of_time()
+            method = "highs-ipm" if interior else "highs"
+            result = optimize.linprog(**linprog_arguments(problem), method=method, options=settings)
     return result
+
+
+def _row_kinds(problem: Problem) -> tuple[Flags, Indices, Indices]:
+    """The equalities, and the other rows that are limited from above and from below."""
+    equal = problem.row_lower == problem.row_upper
+    above = np.flatnonzero(np.isfinite(problem.row_upper) & ~equal)
+    return equal, above, np.flatnonzero(np.isfinite(problem.row_lower) & ~equal)
+
+
+def _prices(problem: Problem, result: Any) -> Floats:
+    equal, above, below = _row_kinds(problem)
+    prices = np.zeros(len(equal))
+    prices[equal], prices[above] = result.eqlin.marginals, result.ineqlin.marginals[: len(above)]
+    prices[below] -= result.ineqlin.marginals[len(above) :]
+    return prices
 
 
 def linprog_arguments(problem: Problem) -> dict[str, Any]:
     matrix = sparse.csr_array(problem.matrix)
-    equal = problem.row_lower == problem.row_upper
-    above = np.flatnonzero(np.isfinite(problem.row_upper) & ~equal)
-    below = np.flatnonzero(np.isfinite(problem.row_lower) & ~equal)
+    equal, above, below = _row_kinds(problem)
     sided = matrix[np.concatenate([above, below])]
     sided.data[sided.indptr[len(above)] :] *= -1
     arguments = {

@@ -8,11 +8,13 @@ from scipy import sparse
 
 from twostage.base.arrays import Flags, Floats, Indices, Sparse
 from twostage.base.errors import SolverError
+from twostage.base.tolerances import DUAL_TOL
 from twostage.solver.problem import (
     LARGEST_BOUND,
     LARGEST_COEFFICIENT,
     SMALLEST_COEFFICIENT,
     Options,
+    Outcome,
     Problem,
     Status,
     require_solvable,
@@ -38,6 +40,8 @@ class Tuning(Enum):
     VERDICTS = auto()
     # Solves of a scaled model from stored bases, which perturbed costs would lead away from.
     BASIS_POOL = auto()
+    # Solves of a scaled model, each a few pivots from the last.
+    SUBPROBLEM = auto()
     # One large LP, with crossover.
     INTERIOR_POINT = auto()
     # A MILP whose answer is verified afterwards, and which tight integrality would slow down.
@@ -47,6 +51,11 @@ class Tuning(Enum):
 def _settings(tuning: Tuning, options: Options) -> dict[str, object]:
     devex = {"simplex_dual_edge_weight_strategy": 1}
     whole = {"mip_rel_gap": 1e-7, "mip_feasibility_tolerance": options.solver_tol}
+    # Unperturbed, the method might stall for ever.
+    unperturbed = {
+        "dual_simplex_cost_perturbation_multiplier": 0.0,
+        "simplex_iteration_limit": 10**6,
+    }
     chosen: dict[Tuning, dict[str, object]] = {
         Tuning.PLAIN: {},
         Tuning.RESOLVES: {**devex},
@@ -54,10 +63,9 @@ def _settings(tuning: Tuning, options: Options) -> dict[str, object]:
         Tuning.BASIS_POOL: {
             "simplex_dual_edge_weight_strategy": 0,
             "simplex_scale_strategy": 0,
-            # Unperturbed, the method might stall for ever.
-            "simplex_iteration_limit": 10**6,
-            "dual_simplex_cost_perturbation_multiplier": 0.0,
+            **unperturbed,
         },
+        Tuning.SUBPROBLEM: {**devex, **unperturbed},
         Tuning.INTERIOR_POINT: {"solver": "ipm"},
         Tuning.SEARCH: {"mip_feasibility_tolerance": 1e-6},
     }
@@ -82,7 +90,7 @@ class Session:
             output_flag=False,
             threads=1,
             primal_feasibility_tolerance=options.solver_tol,
-            dual_feasibility_tolerance=1e-8,
+            dual_feasibility_tolerance=DUAL_TOL,
             mip_feasibility_tolerance=options.mip_tol,
             mip_rel_gap=options.mip_gap,
             mip_abs_gap=options.solver_tol,
@@ -140,7 +148,7 @@ class Session:
     @staticmethod
     def _require(status: Any) -> None:
         if status.name == "kError":
-            raise SolverError("HiGHS rejected the model. Check it for a big-M or an outlier.")
+            raise SolverError("HiGHS rejected the model.")
 
     def solve(self) -> Status:
         status = self._run()
@@ -160,9 +168,7 @@ class Session:
             trial.set_cost(np.zeros(self._highs.getNumCol()))
             status = "kUnbounded" if trial._run() == "kOptimal" else trial._status()
         if status not in _STATUSES:
-            raise SolverError(
-                f"HiGHS failed: {status.removeprefix('k')}. A big-M is the usual cause: shrink it."
-            )
+            raise SolverError(f"HiGHS failed: {status.removeprefix('k')}.")
         return _STATUSES[status]
 
     def _status(self) -> str:
@@ -200,6 +206,11 @@ class Session:
     def row_duals(self) -> Floats:
         return np.array(self._highs.getSolution().row_dual, dtype=float)
 
+    def values_and_duals(self) -> tuple[Floats, Floats]:
+        solution = self._highs.getSolution()
+        values, duals = solution.col_value, solution.row_dual
+        return np.fromiter(values, float, len(values)), np.fromiter(duals, float, len(duals))
+
     def column_duals(self) -> Floats:
         return np.array(self._highs.getSolution().col_dual, dtype=float)
 
@@ -208,14 +219,24 @@ class Session:
         info = self._highs.getInfo()
         return info.objective_function_value, info.mip_dual_bound, info.mip_node_count
 
+    def incumbent(self) -> Outcome:
+        """What a MILP had found when its time ran out."""
+        value, bound, _ = self.progress()
+        if not (self._integrality.any() and self._highs.getSolution().value_valid):
+            return Outcome(Status.TIME_LIMIT)
+        return Outcome(Status.TIME_LIMIT, value, self.values(), bound=bound)
+
     def basis(self) -> Any:
         basis = self._highs.getBasis()
         return basis if basis.valid else None
 
-    def repeated_basis(self, copies: int) -> Any:
-        """This basis once for each diagonal block of a stacked problem."""
+    def repeated_basis(self, copies: int, columns: int) -> Any:
+        """This basis, on the leading columns, once for each diagonal block of a stacked problem."""
         basis = self._highs.getBasis()
-        basis.col_status, basis.row_status = basis.col_status * copies, basis.row_status * copies
+        # HiGHS completes an alien basis, which may lack the later columns.
+        basis.alien = self._highs.getNumCol() > columns
+        basis.col_status = basis.col_status[:columns] * copies
+        basis.row_status = basis.row_status * copies
         return basis
 
     def suggest(self, values: Floats) -> None:

@@ -21,10 +21,7 @@ def break_ties(solved: Session, directions: Floats) -> Floats | None:
         status, values = _descend(solved, directions, slack)
         if status is not Status.INFEASIBLE:
             return values
-    raise SolverError(
-        "the tie-break lost the optimal set to rounding. Shrink any big-M, or use "
-        '`method="sequential"`.'
-    )
+    raise SolverError('the tie-break lost the optimal set to rounding. Use `method="sequential"`.')
 
 
 def _descend(solved: Session, directions: Floats, slack: float) -> tuple[Status, Floats | None]:

@@ -1,5 +1,6 @@
 """The verb solve."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
@@ -7,8 +8,11 @@ from typer import Option
 import twostage
 from planner.cli import flags as shared
 from planner.cli import model_flags
+from planner.cli.progress import progress_lines
 from planner.cli.saving import reserve, saver
 from planner.cli.terminal import Reply, verb
+from twostage.base.errors import InputError, TimeLimitError
+from twostage.base.files.storage import read_json
 
 _ALGORITHMS = "auto|extensive|benders"
 Exhaustive = Annotated[
@@ -64,6 +68,8 @@ def solve(
     tol: shared.Tol = None,
     time_limit: shared.TimeLimit = None,
     mip_gap: shared.MipGap = None,
+    jobs: shared.Jobs = 1,
+    scheduler: shared.Scheduler = None,
     **flags: Any,
 ) -> Reply:
     """Solve the SAA on --samples N, on every scenario with --exact, or to within a --gap."""
@@ -75,21 +81,42 @@ def solve(
         parts = {"gap": _Given(gap is not None), "padding": _Given(pad is not None)}
         whole = exact if gap is None else None
         reserve(out, force, **known, **parts, fingerprint=loaded.fingerprint, exact=whole)
-    solution = twostage.solve(
-        loaded,
-        count,
-        exact=exact,
-        gap=gap,
-        beta=beta,
-        max_scenarios=max_scenarios,
-        every=every,
-        assume_independent=assume_independent,
-        sampling=sampling,
-        seed=seed,
-        method=method,
-        algorithm=algorithm,
-        pad=pad,
-        gamma=None if gamma is None else shared.real_number(gamma, "--gamma"),
-        **shared.given({"tol": tol, "time_limit": time_limit, "mip_gap": mip_gap}),
-    )
+    # An unfinished result of the same question gives way to the next.
+    force = force or _status_in(out) == "time_limit"
+    try:
+        with progress_lines("Solving") as progress:
+            solution = twostage.solve(
+                loaded,
+                count,
+                exact=exact,
+                gap=gap,
+                beta=beta,
+                max_scenarios=max_scenarios,
+                every=every,
+                assume_independent=assume_independent,
+                sampling=sampling,
+                seed=seed,
+                method=method,
+                algorithm=algorithm,
+                pad=pad,
+                gamma=None if gamma is None else shared.real_number(gamma, "--gamma"),
+                jobs=jobs,
+                scheduler=scheduler,
+                progress=progress,
+                **shared.given({"tol": tol, "time_limit": time_limit, "mip_gap": mip_gap}),
+            )
+    except TimeLimitError as error:
+        if error.best is None:
+            raise
+        save = saver(error.best, out, force) if force or _status_in(out) is None else None
+        return Reply(error.best, False, save, undecided=str(error))
     return Reply(solution, solution.answered, saver(solution, out, force))
+
+
+def _status_in(path: Path | None) -> str | None:
+    if path is None or not path.is_file():
+        return None
+    try:
+        return read_json(path).get("status")
+    except InputError:
+        return None

@@ -7,10 +7,9 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 import saaplan
-from twostage.methods.benders.duality import Lagrangian
-from twostage.methods.benders.feasibility_cuts import Cut, Requirement
 from twostage.methods.benders.master import Master
 from twostage.methods.benders.method import LShaped
+from twostage.methods.duality import Lagrangian
 from twostage.solver.problem import Options, Problem, Status
 
 
@@ -66,22 +65,18 @@ def capacity_for(demands, **changes):
     return LShaped(model, *model.distribution.table(), Options())
 
 
-def test_an_infeasible_master_is_not_believed_without_its_scenarios(monkeypatch):
-    monkeypatch.setattr(Requirement, "_proved_cut", lambda self, x: Cut(np.ones(1), 99.0))
-    solver = capacity_for([1, 2, 3, 4, 5], x_bounds=(0, 10))
-    outcome = solver.solve()
-    assert (solver.name, outcome.objective) == ("extensive", pytest.approx(5 + 2 * 3))
-
-
 def test_a_real_conflict_is_confirmed_without_the_extensive_form():
     solver = capacity_for([1, 2, 3, 4, 5], x_bounds=(0, 4.5))
     assert (solver.solve().status, solver.name) == (Status.INFEASIBLE, "benders")
 
 
-def test_a_ray_that_proves_nothing_puts_its_scenario_in_the_master(monkeypatch):
-    monkeypatch.setattr(Requirement, "_proved_cut", lambda self, x: None)
-    solver = capacity_for([1, 2, 3, 4, 5])
-    assert (solver.solve().objective, solver.name) == (pytest.approx(11), "benders")
+def test_a_penalty_rises_until_the_rarest_scenario_is_served():
+    demands = saaplan.Discrete([1, 2, 50], [0.5, 0.5 - 1e-7, 1e-7])
+    model = saaplan.build_model(
+        c=[1], q=[2], T=[[0], [1]], W=[[1], [-1]], h=[0, 0], random={"r0": demands}
+    )
+    solution = saaplan.solve(model, exact=True, method="benders")
+    assert (solution.method, solution.x["x0"]) == ("benders", pytest.approx(50))
 
 
 def test_a_bound_that_the_masters_prices_do_not_prove_is_not_believed(monkeypatch):
@@ -93,7 +88,8 @@ def test_a_bound_that_the_masters_prices_do_not_prove_is_not_believed(monkeypatc
 
     monkeypatch.setattr(Master, "solve", overstated)
     solver = capacity_for([1, 2, 3, 4, 5])
-    assert (solver.solve().objective, solver.name) == (pytest.approx(11), "extensive")
+    with pytest.warns(RuntimeWarning, match="proved nothing.*extensive form takes over"):
+        assert (solver.solve().objective, solver.name) == (pytest.approx(11), "extensive")
 
 
 def test_a_wild_first_guess_does_not_loosen_the_gap():
@@ -133,8 +129,8 @@ def test_prices_shared_between_scenarios_reach_a_vertex_of_the_extensive_form(se
 def test_a_bound_must_follow_from_the_masters_prices():
     model = saaplan.build_model(c=[1], q=[2], T=[[1]], W=[[1]], h=[0], random={"r0": [3.0]})
     master = Master(model, np.ones(1), 1.0, Options())
-    for level, slope in ((6.0, -2.0), (0.0, 0.0)):
-        master.add_cost_cuts(np.zeros(1), np.array([level]), np.array([[slope]]))
+    for x, level, slope in ((0.0, 6.0, -2.0), (9.0, 0.0, 0.0)):
+        master.add_cost_cuts(np.array([x]), np.array([level]), np.array([[slope]]))
     assert master.solve().objective == pytest.approx(3)
     assert master.proves(3 - 1e-9) and not master.proves(3 + 1e-9)
 

@@ -14,6 +14,11 @@ class Reporter:
             raise InputError(f"`progress=` is a function of a line of text; got {show!r}.")
         self._show, self._stage = show, ""
 
+    @property
+    def shown(self) -> bool:
+        """Whether anyone reads the lines, and so whether one is worth any work."""
+        return self._show is not None
+
     def stage(self, text: str) -> None:
         """Name the work that now begins. It heads the lines that follow."""
         self._stage = text

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
@@ -82,25 +83,45 @@ def _on_cores(jobs: int, call: Callable[[Any], Result], tasks: list[Any]) -> Ite
 
 
 def _on_cluster(address: str, call: Callable[[Any], Result], tasks: list[Any]) -> Iterator[Result]:
+    with connected(address) as client:
+        from distributed import as_completed
+
+        with cluster_failures(address, " A study goes on from here with the same command."):
+            for future in as_completed(client.map(call, tasks, pure=False), loop=client.loop):
+                yield future.result()
+
+
+def connected(address: str) -> Any:
+    """A client of a Dask scheduler that has a worker."""
     try:
-        from distributed import Client, KilledWorker, as_completed
+        from distributed import Client
     except ImportError as error:
         raise InputError("`scheduler=` needs Dask: install the extra, saaplan[dask].") from error
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"`scheduler=`: none answers at {address}: {error}") from error
-    with client:
-        try:
-            if not client.nthreads():
-                text = f"{address} has no workers. Waiting up to {_WORKER_SECONDS} s for one."
-                warnings.warn(text, InputWarning, stacklevel=1)
-            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
-            for future in as_completed(client.map(call, tasks, pure=False), loop=client.loop):
-                yield future.result()
-        except (KilledWorker, CancelledError, OSError) as error:
-            cause = "its scheduler was lost" if isinstance(error, CancelledError) else error
-            raise SolverError(
-                f"the cluster at {address} failed: {str(cause).rstrip('.')}. A study goes on from "
-                "here with the same command."
-            ) from error
+    with ExitStack() as stack, cluster_failures(address):
+        stack.enter_context(client)
+        if not client.nthreads():
+            text = f"{address} has no workers. Waiting up to {_WORKER_SECONDS} s for one."
+            warnings.warn(text, InputWarning, stacklevel=1)
+        client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        stack.pop_all()
+    return client
+
+
+class ClusterError(SolverError):
+    """A scheduler or a worker was lost, which says nothing about the problem."""
+
+
+@contextmanager
+def cluster_failures(address: str, way_out: str = "") -> Iterator[None]:
+    from distributed import KilledWorker
+
+    try:
+        yield
+    except (KilledWorker, CancelledError, OSError) as error:
+        cause = "its scheduler was lost" if isinstance(error, CancelledError) else error
+        text = f"the cluster at {address} failed: {str(cause).rstrip('.')}.{way_out}"
+        raise ClusterError(text) from error

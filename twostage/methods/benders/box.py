@@ -3,34 +3,38 @@
 import numpy as np
 
 from twostage.base.arrays import Floats
-from twostage.methods.benders.subproblems import UnboundedRecourse
+from twostage.methods.benders.stack import Unbounded
 
-_WIDER, _NARROWER = 3, 2
+_WIDER, _NARROWER = 2, 2
+# A step that takes up this share of the radius was held back by it.
+_LONG_STEP = 0.25
 _RUNAWAY, _NARROWEST = 1e7, 0.02
 
 
 class Box:
     def __init__(self, centre: Floats, radius: float) -> None:
         self.centre = centre
-        self._radius = self._first_radius = radius or 1.0
+        self._radius = self._usual_radius = radius or 1.0
         self._setbacks = 0
 
     @property
     def ends(self) -> tuple[Floats, Floats]:
         return self.centre - self._radius, self.centre + self._radius
 
-    def surrounds(self, x: Floats) -> bool:
-        return bool(np.abs(x - self.centre).max() < 0.99 * self._radius)
-
     def widen(self) -> None:
         self._radius *= _WIDER
+        if self._radius > _RUNAWAY * max(self._usual_radius, 1):
+            raise Unbounded("the cost still falls far from where the search began.")
+
+    def reach_for_feasibility(self) -> None:
+        """Widen the box. A decision may have to be large, which is no sign of an unbounded cost."""
+        self._usual_radius = max(self._usual_radius, self._radius / _RUNAWAY**0.5)
+        self.widen()
 
     def move_to(self, x: Floats, bold: bool) -> None:
         """A `bold` step gained much of what the cuts promised."""
-        if bold and not self.surrounds(x):
+        if bold and np.abs(x - self.centre).max() >= _LONG_STEP * self._radius:
             self.widen()
-        if self._radius > _RUNAWAY * max(self._first_radius, 1):
-            raise UnboundedRecourse
         self.centre, self._setbacks = x, 0
 
     def note_setback(self, overshoot: float) -> None:
@@ -38,4 +42,4 @@ class Box:
         self._setbacks += 1
         if overshoot > 3 or (self._setbacks >= 3 and overshoot > 1):
             narrower = self._radius / min(overshoot, _NARROWER)
-            self._radius, self._setbacks = max(narrower, _NARROWEST * self._first_radius), 0
+            self._radius, self._setbacks = max(narrower, _NARROWEST * self._usual_radius), 0

@@ -3,7 +3,8 @@
 import numpy as np
 
 from twostage.base.arrays import Flags, Floats, Indices
-from twostage.methods.benders.subproblems import Costs
+from twostage.base.tolerances import ROUNDING, SUM_ROUNDING
+from twostage.methods.benders.stack import Costs, shares_prices
 from twostage.models.model import Model
 
 _MOST_SLOTS, _OWN_CELLS = 24, 2**23
@@ -11,41 +12,52 @@ _MOST_SHARED, _SHARED_CELLS = 4000, 2**22
 
 
 class Pool:
-    """Each scenario's recently used cuts. Their maximum is a lower model of its cost.
-
-    Where only right-hand sides are random, one scenario's prices give a cut in every other.
-    """
+    """Each scenario's recently used cuts. Their maximum is a lower model of its cost."""
 
     def __init__(self, model: Model, scenarios: Floats) -> None:
-        count = len(scenarios)
+        self._size = count = len(scenarios)
         slots = int(np.clip(_OWN_CELLS // (count * model.n1), 1, _MOST_SLOTS))
         self._levels = np.full((count, slots), -np.inf)
         self._slopes = np.zeros((count, slots, model.n1))
         self._used = np.zeros((count, slots), dtype=np.intp)
         self._clock = 0
-        shares = model.rhs_only and not model.cost.loading.nnz
-        self._shared = _SharedPrices(model, scenarios) if shares else None
+        self._shared = _SharedPrices(model, scenarios) if shares_prices(model) else None
+
+    def extend(self, count: int) -> None:
+        """Make room for requirements, whose penalty is never below zero."""
+        self._levels, self._slopes, self._used = (
+            np.concatenate([table, np.zeros((count, *table.shape[1:]), table.dtype)])
+            for table in (self._levels, self._slopes, self._used)
+        )
 
     def add(self, members: Indices, costs: Costs, x: Floats) -> None:
-        new = self._keep_better(members, costs.levels, costs.slopes, x)
+        known = (self._levels[members] + self._slopes[members] @ x).max(axis=1)
+        new = self._keep_better(members, costs.levels, costs.slopes, x, known)
+        new &= members < self._size
         if self._shared is not None and new.any():
             self._shared.add(members[new], costs.levels[new], costs.slopes[new], costs.prices[new])
 
     def best(self, x: Floats, count: int) -> tuple[Floats, Floats]:
-        """The level and slope of the highest cut at x, for each of the first scenarios."""
-        members = np.arange(count)
+        """The level and slope of the highest cut at x, for the first scenarios and then for the
+        requirements."""
+        first, rest = slice(count), slice(self._size, None)
         if self._shared is not None:
-            self._keep_better(members, *self._shared.best(x, count), x)
-        slot = (self._levels[:count] + self._slopes[:count] @ x).argmax(axis=1)
+            known = self._values(first, x).max(axis=1)
+            self._keep_better(np.arange(count), *self._shared.best(x, count), x, known)
+        slot = np.concatenate([self._values(span, x).argmax(axis=1) for span in (first, rest)])
+        members = np.r_[:count, self._size : len(self._levels)]
         self._clock += 1
         self._used[members, slot] = self._clock
         return self._levels[members, slot], self._slopes[members, slot]
 
-    def _keep_better(self, members: Indices, levels: Floats, slopes: Floats, x: Floats) -> Flags:
-        """`members` are consecutive. A new cut takes the slot that has been idle longest."""
-        span = slice(members[0], members[-1] + 1)
-        known = (self._levels[span] + self._slopes[span] @ x).max(axis=1)
-        better = levels + slopes @ x - 1e-13 * np.abs(levels) > known
+    def _values(self, span: slice, x: Floats) -> Floats:
+        return self._levels[span] + self._slopes[span] @ x
+
+    def _keep_better(
+        self, members: Indices, levels: Floats, slopes: Floats, x: Floats, known: Floats
+    ) -> Flags:
+        """A new cut takes the slot that has been idle longest."""
+        better = levels + slopes @ x - ROUNDING * np.abs(levels) > known
         chosen = members[better]
         slot = self._used[chosen].argmin(axis=1)
         self._clock += 1
@@ -58,8 +70,7 @@ class _SharedPrices:
     """Recently used prices, each with the level that it gives in every scenario."""
 
     def __init__(self, model: Model, scenarios: Floats) -> None:
-        self._rows = np.flatnonzero(model.shift.random)
-        self._shifts = model.shift.at(scenarios)[:, self._rows]
+        self._shifts = model.shift.at(scenarios)[:, model.shift.random]
         room = int(np.clip(_SHARED_CELLS // len(scenarios), 1, _MOST_SHARED))
         self._levels = np.full((len(scenarios), room), -np.inf)
         self._slopes = np.zeros((room, model.n1))
@@ -68,7 +79,6 @@ class _SharedPrices:
         self._waiting: list[tuple[Floats, Floats, Floats]] = []
 
     def add(self, members: Indices, levels: Floats, slopes: Floats, prices: Floats) -> None:
-        prices = prices[:, self._rows]
         self._waiting.append(
             (levels - (prices * self._shifts[members]).sum(axis=1), slopes, prices)
         )
@@ -82,7 +92,7 @@ class _SharedPrices:
         places = np.argsort(self._used, kind="stable")[: len(levels)]
         self._used[places], self._slopes[places] = self._clock, slopes
         self._filled = max(self._filled, int(places.max()) + 1)
-        doubt = 1e-14 * np.abs(prices) @ np.abs(self._shifts).max(axis=0)
+        doubt = SUM_ROUNDING * np.abs(prices) @ np.abs(self._shifts).max(axis=0)
         self._levels[:, places] = self._shifts @ prices.T + (levels - doubt)
 
     def best(self, x: Floats, count: int) -> tuple[Floats, Floats]:

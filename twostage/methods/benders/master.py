@@ -1,24 +1,24 @@
 """The master problem: the first stage, and one cost estimate for each group of scenarios."""
 
-from collections import Counter
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
 
 from twostage.base.arrays import Floats
-from twostage.methods.benders.duality import Lagrangian
-from twostage.methods.benders.feasibility_cuts import Cut, Requirement
+from twostage.base.tolerances import CUT_LIFT
+from twostage.methods.benders.level_set import shortest_step
+from twostage.methods.duality import COST_SCALING, Lagrangian
 from twostage.models.model import Model
 from twostage.models.program import snapped
-from twostage.models.rows import Blocks
 from twostage.solver.integers import whole_outcome
 from twostage.solver.problem import SMALLEST_COEFFICIENT, Options, Outcome, Problem, Status
 from twostage.solver.session import Session
 from twostage.solver.tie_break import break_ties
 
-_CUT_SLACK = 1e-8
-_SHARPER = 2.0**12
+# In a level step the estimates count in a unit so large that they add little to the distance.
+_ESTIMATE_UNIT = 10
 
 
 class Master:
@@ -26,9 +26,8 @@ class Master:
 
     def __init__(self, model: Model, weights: Floats, unit: float, options: Options) -> None:
         first = model.first
-        self._first, self._second, self._unit = first, model.second, unit
+        self._first, self._unit = first, unit
         self._n1, groups = len(first.cost), len(weights)
-        self._width = self._n1 + groups
         free = np.full(groups, np.inf)
         problem = Problem(
             np.concatenate([first.cost / unit, weights]),
@@ -37,15 +36,18 @@ class Master:
             first.row_upper,
             np.concatenate([first.lower, -free]),
             np.concatenate([first.upper, free]),
-            np.zeros(self._width, dtype=bool),
+            np.zeros(self._n1 + groups, dtype=bool),
         )
         self._session = Session(problem, options)
-        self._estimates = -free
-        self.integer = False
-        self._whole: set[Requirement] = set()
-        self._cuts_taken: Counter[Requirement] = Counter()
-        # Solves since each row last had a price; NaN for rows that are never dropped.
-        self._idle = np.full(len(first.rows), np.nan)
+        self.integer, self._searched = False, -math.inf
+        self._weights, self._costly = weights, groups
+        # A copy of the cuts, in the order of their rows, with the solves since each last bound.
+        self._groups, self._levels = np.empty(0, dtype=np.intp), np.empty(0)
+        self._slopes, self._idle = np.empty((0, self._n1)), np.empty(0)
+        limits = sparse.vstack([first.matrix, sparse.eye_array(self._n1)]).toarray()
+        ends = np.r_[first.row_lower, first.lower, -first.row_upper, -first.upper]
+        finite = np.isfinite(ends)
+        self._limits, self._ends = np.vstack([limits, -limits])[finite], ends[finite]
 
     def keep_integers(self, integer: bool) -> None:
         if integer != self.integer:
@@ -57,62 +59,92 @@ class Master:
 
     def add_cost_cuts(self, x: Floats, levels: Floats, slopes: Floats) -> bool:
         """Add each group's cut, cost ≥ level + slope·x, if it lifts the estimate at x."""
-        levels, slopes = levels / self._unit, slopes / self._unit
-        lifts = levels + slopes @ x > self._estimates + _CUT_SLACK
-        # HiGHS would drop a smaller coefficient, and what remained might not be valid.
-        held = ((slopes == 0) | (np.abs(slopes) > SMALLEST_COEFFICIENT)).all(axis=1)
-        groups = np.flatnonzero(lifts & held)
+        levels, slopes = self._held(levels / self._unit, slopes / self._unit)
+        lifts = levels + slopes @ x > self._estimates_at(x) + CUT_LIFT
+        groups = np.flatnonzero(lifts)
         cells = np.zeros((len(groups), self._n1 + len(levels)))
         cells[:, : self._n1] = -slopes[groups]
         cells[np.arange(len(groups)), self._n1 + groups] = 1
-        self._add_cuts(cells, levels[groups], droppable=True)
+        if len(groups):
+            free = np.full(len(groups), np.inf)
+            self._session.add_rows(sparse.csr_array(cells), levels[groups], free)
+            self._groups = np.append(self._groups, groups)
+            self._levels = np.append(self._levels, levels[groups])
+            self._slopes = np.vstack([self._slopes, slopes[groups]])
+            self._idle = np.append(self._idle, np.zeros(len(groups)))
         return bool(len(groups))
 
-    def impose(self, requirements: Sequence[Requirement]) -> None:
-        """Take in what the requirements have learnt since the last call."""
-        cuts: list[Cut] = []
-        for one in requirements:
-            if one in self._whole:
-                continue
-            if one.whole:
-                self._whole.add(one)
-                self._add_block(one.block)
-            else:
-                cuts += one.cuts[self._cuts_taken[one] :]
-                self._cuts_taken[one] = len(one.cuts)
-        if cuts:
-            slopes, levels = np.array([c.slope for c in cuts]), np.array([c.level for c in cuts])
-            self._add_cuts(slopes, levels, droppable=False)
+    def _held(self, levels: Floats, slopes: Floats) -> tuple[Floats, Floats]:
+        """Weaker cuts without the tiny slopes that HiGHS would drop, which might make them wrong.
 
-    def _add_cuts(self, cells: Floats, levels: Floats, droppable: bool) -> None:
-        if len(levels):
-            self._session.add_rows(sparse.csr_array(cells), levels, np.full(len(levels), np.inf))
-            self._idle = np.append(self._idle, np.full(len(levels), 0 if droppable else np.nan))
+        Such a slope is rounded so that the cut is lower everywhere beyond the variable's bound.
+        """
+        cut, column = np.nonzero((slopes != 0) & (np.abs(slopes) <= SMALLEST_COEFFICIENT))
+        lower, upper, tiny = (
+            self._first.lower[column],
+            self._first.upper[column],
+            slopes[cut, column],
+        )
+        side = np.where(np.isfinite(lower), 1, -1)
+        slopes[cut, column] = np.where(side * tiny > 0, 0, -2 * side * SMALLEST_COEFFICIENT)
+        np.add.at(levels, cut, (tiny - slopes[cut, column]) * np.where(side > 0, lower, upper))
+        return levels, slopes
 
-    def _add_block(self, block: Blocks) -> None:
-        """A scenario's rows in full, with a copy of the recourse that costs nothing."""
-        second = self._second
-        height, width = block.recourse.shape
-        nothing = sparse.csc_array((len(self._idle), width))
-        self._session.add_columns(nothing, np.zeros(width), second.lower, second.upper)
-        between = sparse.csr_array((height, self._width - self._n1))
-        rows = sparse.hstack([block.technology, between, block.recourse], format="csr")
-        self._session.add_rows(rows, block.lower, block.upper)
-        self._width += width
-        self._idle = np.append(self._idle, np.full(height, np.nan))
-
-    @property
-    def has_blocks(self) -> bool:
-        return bool(self._whole)
+    def add_requirements(self, count: int) -> None:
+        """An estimate of each one's penalty, which is never below zero."""
+        height, zeros = len(self._first.rows) + len(self._idle), np.zeros(count)
+        nothing = sparse.csc_array((height, count))
+        self._weights = np.append(self._weights, zeros + 1)
+        self._session.add_columns(nothing, zeros + 1, zeros, zeros + np.inf)
 
     def note_prices(self) -> None:
-        self._idle = np.where(self._session.row_duals() != 0, 0 * self._idle, self._idle + 1)
+        priced = self._session.row_duals()[len(self._first.rows) :] != 0
+        self._idle = np.where(priced, 0, self._idle + 1)
 
     def drop_idle_cuts(self, solves: int) -> None:
-        stale = self._idle > solves
-        if stale.any():
-            self._session.delete_rows(np.flatnonzero(stale))
-            self._idle = self._idle[~stale]
+        kept = self._idle <= solves
+        if not kept.all():
+            self._session.delete_rows(len(self._first.rows) + np.flatnonzero(~kept))
+            self._groups, self._levels = self._groups[kept], self._levels[kept]
+            self._slopes, self._idle = self._slopes[kept], self._idle[kept]
+
+    def _estimates_at(self, x: Floats) -> Floats:
+        estimates = np.where(np.arange(len(self._weights)) < self._costly, -np.inf, 0)
+        np.maximum.at(estimates, self._groups, self._levels + self._slopes @ x)
+        return estimates
+
+    def nearest(self, centre: Floats, level: float) -> Floats | None:
+        """The point nearest to the centre at which the cuts put the objective at `level`."""
+        first, groups = self._first, len(self._weights)
+        cost, cuts = first.cost / self._unit, self._levels + self._slopes @ centre
+        estimates = self._estimates_at(centre)
+        if not (len(cuts) and np.isfinite(estimates).all()):
+            return None
+        steepest = np.full(groups, np.linalg.norm(cost) or 1.0)
+        np.maximum.at(steepest, self._groups, np.linalg.norm(self._slopes, axis=1))
+        unit = _ESTIMATE_UNIT * steepest
+        own = np.diag(unit)
+        rows = np.block(
+            [
+                [-self._slopes, own[self._groups]],
+                [np.zeros((groups - self._costly, self._n1)), own[self._costly :]],
+                [self._limits, np.zeros((len(self._ends), groups))],
+                [-cost, -unit * self._weights],
+            ]
+        )
+        needs = np.r_[
+            cuts - estimates[self._groups],
+            -estimates[self._costly :],
+            self._ends - self._limits @ centre,
+            cost @ centre + self._weights @ estimates - level / self._unit,
+        ]
+        if (found := shortest_step(rows, needs)) is None:
+            return None
+        x = np.clip(centre + found[0][: self._n1], first.lower, first.upper)
+        if (self._ends - self._limits @ x).max(initial=0) > self._session.options.solver_tol:
+            return None
+        self._idle[found[1][: len(cuts)]] = 0
+        return x
 
     def solve(
         self,
@@ -128,29 +160,36 @@ class Master:
         status = self._session.solve()
         if status is not Status.OPTIMAL:
             return Outcome(status)
+        if self.integer and box is None:
+            self._searched = max(self._searched, self._session.progress()[1] * self._unit)
         best = whole_outcome(self._session)
         if best.status is not Status.OPTIMAL:
             return best
         values = best.values if tie_break is None else break_ties(self._session, tie_break)
         if values is None:
             return Outcome(Status.UNBOUNDED)
-        self._estimates = values[self._n1 :][: len(self._estimates)]
         x = snapped(values[: self._n1], first.lower, first.upper, first.integer & self.integer)
         return Outcome(status, best.objective * self._unit, x)
 
     def proves(self, least: float) -> bool:
-        """Whether the LP's prices prove, by weak duality, that its optimum is `least` or more.
+        """Whether the LP's prices prove, by weak duality, that its optimum is `least` or more."""
+        return any(bound >= least for bound in self._dual_bounds(self._session.options))
 
-        A price of the wrong sign can hide within the solver's tolerance, so a copy with larger
-        costs gets a second try.
-        """
-        problem = self._session.problem()
-        dual = Lagrangian(problem)
-        for scale in (1.0, _SHARPER):
-            session = self._session if scale == 1 else self._session.copy()
+    def lower_bound(self, options: Options) -> float:
+        """The best bound that is proved without the box. The master itself is left as it is."""
+        bounds = self._dual_bounds(options)
+        return max(self._searched, next(filter(math.isfinite, bounds), -math.inf))
+
+    def _dual_bounds(self, options: Options) -> Iterator[float]:
+        """A price of the wrong sign can hide within the solver's tolerance, so a second bound
+        comes from larger costs."""
+        problem = self._session.problem().relaxed()
+        problem.lower[: self._n1], problem.upper[: self._n1] = self._first.lower, self._first.upper
+        dual, session = Lagrangian(problem), Session(problem, options)
+        if not self.integer and (basis := self._session.basis()) is not None:
+            session.start_from(basis)
+        for scale in (1.0, COST_SCALING):
             session.set_cost(scale * problem.cost)
             if session.solve() is Status.OPTIMAL:
                 prices = dual.cleaned(session.row_duals() / scale)
-                if dual.bounds(prices, session.values())[0] * self._unit >= least:
-                    return True
-        return False
+                yield float(dual.bounds(prices, session.values())[0]) * self._unit

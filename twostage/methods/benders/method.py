@@ -1,26 +1,38 @@
-"""The L-shaped method from start to finish, and the extensive form where it proves nothing."""
+"""Benders decomposition from start to finish, and what happens where it proves nothing."""
 
-import math
+import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from twostage.base.arrays import Floats
 from twostage.base.errors import InputError, SolverError, TimeLimitError
+from twostage.base.parallel.workers import ClusterError
+from twostage.methods.benders.box import Box
 from twostage.methods.benders.column_sifting import without_useless_columns
+from twostage.methods.benders.exact_penalty import Conflict
 from twostage.methods.benders.sample import Sample
 from twostage.methods.benders.search import Search
-from twostage.methods.benders.subproblems import UnboundedRecourse
-from twostage.methods.extensive import ExtensiveForm, joined, require_room
+from twostage.methods.benders.standing import Standing
+from twostage.methods.extensive import ExtensiveForm, joined, require_room, scenario_size
 from twostage.models.model import Model
-from twostage.models.rows import Blocks
+from twostage.models.rows import blocks
 from twostage.models.scaling.scaled import ScaledModel
-from twostage.solver.problem import Options, Outcome, Status
+from twostage.solver.problem import Options, Outcome, Status, Stopped
 from twostage.solver.session import Session
 
-_GROWTH, _FEWEST_SCENARIOS = 6, 15
+# Each share of the sample is this many times the last. The first has this many scenarios or
+# coefficients.
+_GROWTH, _FEWEST_SCENARIOS, _FEWEST_COEFFICIENTS = 6, 15, 100_000
 _FIRST_REACH, _LATER_REACH = 0.1, 0.05
-_SEED_SCENARIOS = 3
+# The first guess solves up to this many scenarios together, if they are small.
+_GUESS_SCENARIOS, _GUESS_COEFFICIENTS = 3, 20000
+# A larger extensive form takes minutes and gigabytes, so it is left to the user to ask for.
+_HANDOVER_COEFFICIENTS = 2_000_000
+
+
+def note_handover(cause: str) -> None:
+    warnings.warn(f"{cause} The extensive form takes over.", RuntimeWarning, stacklevel=1)
 
 
 class LShaped:
@@ -36,7 +48,11 @@ class LShaped:
         if isinstance(model, ScaledModel):
             model = without_useless_columns(model, scenarios)
         self._model, self._options = model, options
-        self._sample = Sample(self._model, scenarios, weights, options)
+        # The first rows of a history are all of one season, and a share must stand for the whole.
+        order = np.random.default_rng(0).permutation(len(scenarios))
+        self._scenarios, self._weights = scenarios[order], weights[order]
+        self._sample = Sample(model, self._scenarios, self._weights, options)
+        self._standing = Standing(self._sample)
         self._constraints: list[tuple[Floats, float]] = []
         self._search: Search | None = None
 
@@ -44,85 +60,104 @@ class LShaped:
         """Require H(x, ξ) + gamma ≤ 0 in scenarios that add nothing to the cost."""
         self._constraints.append((scenarios, gamma))
         self._sample.require(scenarios, gamma)
+        self._standing.best = None
 
     def solve(self, tie_break: Floats | None = None) -> Outcome:
         if self.name != ExtensiveForm.name:
             try:
-                if (outcome := self._decomposed(tie_break)) is not None:
-                    return outcome
-            except TimeLimitError:
-                raise
-            except (UnboundedRecourse, SolverError):
-                # Cuts cannot tell unbounded from infeasible, and they suffer more from rounding.
-                pass
-            self.name = ExtensiveForm.name
-        return self._extensive(slice(None)).solve(tie_break)
-
-    def _decomposed(self, tie_break: Floats | None) -> Outcome | None:
-        """None if the scenarios behind the cuts do not bear out the master's answer."""
-        if self._search is None:
-            if (guess := self._first_guess()) is None:
+                return self._decomposed(tie_break)
+            except Conflict:
                 return Outcome(Status.INFEASIBLE)
-            self._search = self._refined(guess)
-        while self._search is not None:
-            outcome = self._search.optimum(tie_break)
-            if outcome.status is Status.UNBOUNDED:
-                raise UnboundedRecourse
-            if outcome.status is not Status.OPTIMAL:
-                break
-            if (finer := self._search.finer(outcome)) is None:
-                return outcome if self._sample.passes_at_the_edge(outcome.values) else None
-            self._search = finer
-        causes = [one.block for one in self._sample.requirements if one.binds]
-        return Outcome(Status.INFEASIBLE) if self._conflict(causes) else None
-
-    def _conflict(self, causes: list[Blocks]) -> bool:
-        """Whether the model's own rows, with no cut and no cost, admit no decision."""
-        problem = joined(self._model, causes, np.empty(0), scale=0)
-        return Session(problem, self._options, presolve=True).solve() is Status.INFEASIBLE
-
-    def _extensive(self, chosen: slice) -> ExtensiveForm:
-        scenarios, weights = self._sample.scenarios[chosen], self._sample.weights[chosen]
-        form = ExtensiveForm(self._model, scenarios, weights / weights.sum(), self._options)
+            except TimeLimitError as error:
+                raise Stopped.at(self._options, self._so_far()) from error
+            except ClusterError:
+                raise
+            except SolverError as error:
+                self._hand_over(error)
+        form = ExtensiveForm(self._model, self._scenarios, self._weights, self._options)
         for more, gamma in self._constraints:
             form.constrain(more, gamma)
-        return form
+        return form.solve(tie_break)
 
-    def _first_guess(self) -> Floats | None:
-        """The LP solution on a few scenarios, or None if even they are infeasible."""
-        problem = self._extensive(slice(_SEED_SCENARIOS)).problem().relaxed()
-        for cost in (problem.cost, np.zeros_like(problem.cost)):
-            session = Session(replace(problem, cost=cost), self._options, presolve=True)
-            if session.solve() is Status.OPTIMAL:
-                return session.values()[: self._model.n1]
-        return None
+    def _decomposed(self, tie_break: Floats | None) -> Outcome:
+        search = self._search or self._warmed_up()
+        while (outcome := search.optimum(tie_break)).status is Status.OPTIMAL:
+            if (finer := search.finer(outcome)) is None:
+                if not self._sample.passes(outcome.values, self._options, just_solved=True):
+                    raise SolverError("its decision misses a scenario by more than rounding.")
+                return replace(outcome, verified=True)
+            self._search = search = finer
+        # Cuts hold no decision back, so only the first stage itself can be infeasible.
+        if self._first_stage_point(whole=True) is None:
+            raise Conflict
+        raise SolverError("rounding left its master problem without a solution.")
 
-    def _refined(self, guess: Floats) -> Search | None:
+    def _hand_over(self, error: SolverError) -> None:
+        cause = f"Benders decomposition proved nothing, as {str(error).rstrip('.')}."
+        size = len(self._sample.scenarios) * scenario_size(self._model)
+        if size > _HANDOVER_COEFFICIENTS:
+            raise SolverError(
+                f'{cause} `method="extensive"` may, but it holds {size:,} coefficients at once. '
+                "Try it on fewer scenarios first."
+            ) from error
+        note_handover(cause)
+        self.name = ExtensiveForm.name
+
+    def _so_far(self) -> Outcome:
+        """The best decision that `check` passes, if any, and the bound that the cuts prove."""
+        best, overtime = self._standing.best, self._options.overtime()
+        found = Outcome(Status.TIME_LIMIT)
+        try:
+            if self._search is not None:
+                found = replace(found, bound=self._search.lower_bound(overtime))
+            if best and self._sample.passes(best.x, overtime, just_solved=False):
+                found = replace(found, objective=best.value, values=best.x, verified=True)
+        except SolverError:
+            pass
+        return found
+
+    def _warmed_up(self) -> Search:
         """A search of the whole sample, begun at the optimum of ever larger shares of it.
 
-        Most of the way is then walked at a fraction of the price. None means an infeasible master.
+        Most of the way is then walked at a fraction of the price.
         """
-        sample, radius = self._sample, _FIRST_REACH * float(np.abs(guess).max())
+        sample, guess = self._sample, self._first_guess()
+        radius = _FIRST_REACH * float(np.abs(guess).max())
         for count in self._shares():
-            search = Search(sample, count, guess, radius)
-            while True:
-                best = search.rough_optimum()
-                if best.status is Status.UNBOUNDED:
-                    raise UnboundedRecourse
-                if best.status is not Status.OPTIMAL:
-                    return None
-                if not (sample.requirements and math.isfinite(best.objective)):
-                    break
-                if not sample.screened_out(best.values):
-                    break
-            step, guess = best.values - guess, best.values
+            box = Box(guess, max(radius, 1))
+            best = Search(
+                sample, self._standing, count, box, sample.cost_size(guess)
+            ).rough_optimum()
+            step, guess = best - guess, best
             radius = float(max(_LATER_REACH * np.abs(guess).max(), np.abs(step).max() / 2))
-        return Search(sample, len(sample.scenarios), guess, radius)
+        box = Box(guess, max(radius, 1))
+        self._search = Search(sample, self._standing, sample.size, box, sample.cost_size(guess))
+        return self._search
+
+    def _first_guess(self) -> Floats:
+        """The LP solution on a few small scenarios, or else any point of the first stage."""
+        model = self._model
+        most = min(_GUESS_SCENARIOS, _GUESS_COEFFICIENTS // (scenario_size(model) + 1))
+        if len(few := self._scenarios[:most]):
+            costs = model.cost.at(few).ravel() / len(few)
+            problem = joined(model, [blocks(model, few)], costs).relaxed()
+            session = Session(problem, self._options, presolve=True)
+            if session.solve() is Status.OPTIMAL:
+                return np.clip(session.values()[: model.n1], model.first.lower, model.first.upper)
+        if (point := self._first_stage_point(whole=False)) is None:
+            raise Conflict
+        return point
+
+    def _first_stage_point(self, *, whole: bool) -> Floats | None:
+        problem = joined(self._model, [], np.empty(0), scale=0)
+        session = Session(problem if whole else problem.relaxed(), self._options)
+        return session.values() if session.solve() is Status.OPTIMAL else None
 
     def _shares(self) -> list[int]:
         """Rising numbers of scenarios, each in whole stacks."""
-        size, count, counts = self._sample.stack_size, len(self._sample.scenarios), []
-        while count > size and count // _GROWTH >= _FEWEST_SCENARIOS:
+        size, count, counts = self._sample.stack_size, self._sample.size, []
+        fewest = min(_FEWEST_SCENARIOS, _FEWEST_COEFFICIENTS / (scenario_size(self._model) + 1))
+        while count > size and count // _GROWTH >= fewest:
             count = max(count // _GROWTH // size, 1) * size
             counts.append(count)
         return counts[::-1]

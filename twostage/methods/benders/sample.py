@@ -1,136 +1,156 @@
-"""The sample's second stages: what they cost at a decision, and which of them refuse it."""
+"""The sample's cost at a decision, with an exact penalty where there is no recourse."""
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from twostage.base.arrays import Floats
+from twostage.base.arrays import Floats, Indices
+from twostage.base.tolerances import UNPENALISED_SHARE
 from twostage.methods.benders.cut_pool import Pool
-from twostage.methods.benders.feasibility_cuts import Requirement
-from twostage.methods.benders.subproblems import Costs, Stack
+from twostage.methods.benders.exact_penalty import ExactPenalty
+from twostage.methods.benders.subproblems import Subproblems
 from twostage.models.model import Model
 from twostage.models.rows import Inequalities
 from twostage.recourse.check import RecourseCheck
-from twostage.solver.problem import Options, Status
+from twostage.solver.problem import Options
 
+# A small LP costs less to solve than to call, so small scenarios share one.
 _FEWEST_STACKS, _MOST_STACKS = 10, 150
-_STACK_ROWS = 800
-_NEW_REQUIREMENTS = 5
-_FIRST_LOOK = 1 / 16
+_STACK_ROWS, _MOST_STACK_ROWS = 800, 8000
+_FIRST_WAVE = 1 / 16
+# A stack is critical while its recent errors are this many times the mean.
+_CRITICAL, _MEMORY = 3.0, 0.7
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Evaluation:
-    """The objective, +∞ without a recourse. Unless `exact`, it is judged from some scenarios."""
+    """The objective at x, with the `penalty` in it. Unless `exact`, it is judged from a part.
 
+    `failing` lists the scenarios that missed a row, the worst first.
+    """
+
+    x: Floats
     value: float
     exact: bool
+    penalty: float
+    failing: Indices
+
+    @property
+    def feasible(self) -> bool:
+        return self.exact and not len(self.failing)
 
 
 class Sample:
-    """Work on the first `count` scenarios is kept for all of them: bases, cuts and requirements."""
+    """Work on the first `count` scenarios is kept for all `size`: bases, cuts and penalties.
+
+    Requirements are scenarios that add no cost. They follow the others, and always take part.
+    """
 
     def __init__(self, model: Model, scenarios: Floats, weights: Floats, options: Options) -> None:
         self.model, self.options = model, options
-        self.scenarios, self.weights = scenarios, weights
-        self.requirements: list[Requirement] = []
+        self.scenarios, self.weights, self.size = scenarios, weights, len(scenarios)
         self.pool = Pool(model, scenarios)
+        self._gammas = np.zeros(self.size)
+        self._penalty = ExactPenalty(model, scenarios, weights, options)
         self._rows = Inequalities(model)
-        total = len(scenarios)
-        stacks = np.clip(total * self._rows.height // _STACK_ROWS, _FEWEST_STACKS, _MOST_STACKS)
-        self.stack_size = math.ceil(total / stacks)
-        self._stacks: dict[int, Stack] = {}
-        self._bases: dict[int, Any] = {}
-        self._turn = -1
+        height = max(self._rows.height, 1)
+        stacks = np.clip(self.size * height // _STACK_ROWS, _FEWEST_STACKS, _MOST_STACKS)
+        self.stack_size = min(math.ceil(self.size / stacks), max(_MOST_STACK_ROWS // height, 1))
+        self._subproblems = Subproblems(model, options)
+        self._subproblems.add(scenarios, self.stack_size)
+        self._stacks = len(self._subproblems.members)
+        # By how much the cuts have lately underrated each stack.
+        self._errors = np.zeros(self._stacks)
+        self._negligible = max(UNPENALISED_SHARE * options.tol, 3 * options.solver_tol)
+        self._turn = 0
 
     def require(self, scenarios: Floats, gamma: float) -> None:
-        self.requirements += [Requirement(self._rows, s, gamma, self.options) for s in scenarios]
+        count = len(scenarios)
+        self._subproblems.add(scenarios, gamma=gamma)
+        self.pool.extend(count)
+        self._penalty.extend(count)
+        self.scenarios = np.vstack([self.scenarios, scenarios])
+        self._gammas = np.append(self._gammas, np.full(count, gamma))
+        self._errors = np.append(self._errors, np.zeros(count))
 
-    def refused(self, x: Floats) -> bool:
-        """Ask every requirement that the master does not hold whole."""
-        return sum(one.refuses(x) for one in self.requirements if not one.whole) > 0
-
-    def screened_out(self, x: Floats) -> bool:
-        """Look for new requirements in the whole sample, without solving for costs."""
-        worst = RecourseCheck(self._rows, x, self.options).worst(self.scenarios, _NEW_REQUIREMENTS)
-        found = [Requirement(self._rows, scenario, 0.0, self.options) for scenario in worst]
-        return sum(self._admitted(requirement, x) for requirement in found) > 0
-
-    def passes_at_the_edge(self, x: Floats) -> bool:
-        """Whether x gets the verdict of `check` in the scenarios that it misses by a hair."""
-        near = [
-            one.scenario
-            for one in self.requirements
-            if one.depth > 0 and not (one.whole or one.gamma)
-        ]
-        check = RecourseCheck(self._rows, x, self.options)
-        return not (near and check.failures(np.array(near)).any())
-
-    def _admitted(self, requirement: Requirement, x: Floats) -> bool:
-        if refuses := requirement.refuses(x):
-            self.requirements.append(requirement)
-        return refuses
+    @property
+    def requirements(self) -> int:
+        return len(self.scenarios) - self.size
 
     def cost_size(self, x: Floats) -> float:
         """The size of the objective's terms near x. New stacks start from this solve's basis."""
-        single = Stack(self.model, self.scenarios.mean(axis=0)[None], self.options)
-        # With random coefficients, another scenario's basis is a worse start than none.
-        if self.model.n2 and self.model.fixed_recourse and single.move_to(x) is Status.OPTIMAL:
-            sizes = {self.stack_size, len(self.scenarios) % self.stack_size}
-            self._bases = {size: single.session.repeated_basis(size) for size in sizes}
-        return float(abs(single.costs(x).values[0]) + np.abs(self.model.first.cost) @ np.abs(x))
+        typical = self.scenarios[: self.size].mean(axis=0)
+        cost = self._subproblems.prime(x, typical, float(self._penalty.prices.min()))
+        return abs(cost) + float(np.abs(self.model.first.cost) @ np.abs(x))
+
+    def raise_penalties(self, failing: Indices) -> None:
+        self._penalty.rise(failing, self.scenarios, self._gammas)
 
     def evaluate(self, x: Floats, count: int, to_beat: float = math.inf) -> Evaluation:
-        """Solve the stacks in turn, and pool their cuts. Stop once x seems not to beat a value."""
-        weights = self.weights[:count] / self.weights[:count].sum()
-        value = float(self.model.first.cost @ x)
+        """Solve the stacks in waves, and pool their cuts. Stop once x seems not to beat a value."""
+        weights, values, penalties, misses = np.zeros((4, len(self.scenarios)))
+        weights[:count], weights[self.size :] = self.weights[:count] / self.weights[:count].sum(), 1
         levels, slopes = self.pool.best(x, count)
-        expected = levels + slopes @ x
-        judging = math.isfinite(to_beat) and bool(np.isfinite(expected).all())
-        modelled = value + float(weights @ expected) if judging else -math.inf
-        stacks, known = math.ceil(count / self.stack_size), len(self.requirements)
-        surprise, seen, look = 0.0, 0.0, _FIRST_LOOK
-        for left in reversed(range(stacks)):
-            self._turn = (self._turn + 1) % stacks
-            start = self._turn * self.stack_size
-            members = np.arange(start, min(start + self.stack_size, count))
-            costs = self._costs(start, x)
-            self.pool.add(members, costs, x)
-            value += float(weights[members] @ costs.values)
-            if not judging:
-                continue
-            if len(self.requirements) > known:
+        values[np.r_[:count, self.size : len(values)]] = levels + slopes @ x
+        judging = math.isfinite(to_beat) and bool(np.isfinite(values).all())
+        critical, *others = self._waves(count) if judging else [self._active(count)]
+        error, seen, unseen = 0.0, 0.0, float(weights.sum())
+        for wave in filter(None, [critical, *others]):
+            members = [self._subproblems.members[stack] for stack in wave]
+            chosen = np.concatenate(members)
+            costs = self._subproblems.costs(x, wave, self._penalty.prices)
+            self.pool.add(chosen, costs, x)
+            fails = costs.misses > self._negligible
+            # An older cut may prove more than the penalty charges.
+            found = np.where(fails, np.maximum(costs.values, values[chosen]), costs.values)
+            if judging:
+                errors = weights[chosen] * (found - values[chosen])
+                starts = np.cumsum([0, *map(len, members[:-1])])
+                self._errors[wave] = _MEMORY * self._errors[wave] + np.add.reduceat(errors, starts)
+                unseen -= weights[chosen].sum()
+                if wave is not critical:
+                    self._turn = wave[-1] + 1
+                    error, seen = error + errors[~fails].sum(), seen + weights[chosen].sum()
+            values[chosen], misses[chosen] = found, costs.misses
+            penalties[chosen] = costs.penalties + found - costs.values
+            exact = wave is (others or [critical])[-1]
+            value = float(self.model.first.cost @ x + weights @ values)
+            value += 0.0 if exact or not seen else error * unseen / seen
+            if value > to_beat:
                 break
-            surprise += float(weights[members] @ (costs.values - expected[members]))
-            seen += float(weights[members].sum())
-            if left and seen >= look:
-                look = 2 * seen
-                if modelled + surprise / seen > to_beat:
-                    return Evaluation(modelled + surprise / seen, exact=False)
-        return Evaluation(math.inf if len(self.requirements) > known else value, exact=True)
+        failing = np.argsort(-misses, kind="stable")[: int((misses > self._negligible).sum())]
+        result = Evaluation(x, value, exact, float(weights @ penalties), failing)
+        self._penalty.known_feasible |= (
+            result.feasible and count == self.size and not self.model.first.integer.any()
+        )
+        return result
 
-    def _costs(self, start: int, x: Floats) -> Costs:
-        """A stack's costs, at a price that bends only the scenarios without a recourse."""
-        scenarios = self.scenarios[start : start + self.stack_size]
-        if (stack := self._stacks.get(start)) is None:
-            alike = self.model.rhs_only and len(scenarios) == self.stack_size
-            twin = self._stacks.get(0) if alike else None
-            stack = self._stacks[start] = Stack(self.model, scenarios, self.options, twin)
-            if len(scenarios) in self._bases:
-                stack.session.start_from(self._bases[len(scenarios)])
-        while self._underpriced(scenarios, (costs := stack.costs(x)).bent, x):
-            stack.raise_price()
-        return costs
+    def _active(self, count: int) -> list[int]:
+        return [*range(math.ceil(count / self.stack_size)), *range(self._stacks, len(self._errors))]
 
-    def _underpriced(self, scenarios: Floats, bent: Floats, x: Floats) -> bool:
-        """Whether a scenario bent only because it paid. One that had to becomes a requirement."""
-        noise = self.options.tol / 2
-        for suspect in np.argsort(-bent)[: int((bent > noise).sum())]:
-            requirement = Requirement(self._rows, scenarios[suspect], 0.0, self.options)
-            if self._admitted(requirement, x):
-                return False
-            if bent[suspect] > noise + 1e4 * requirement.depth:
-                return True
-        return False
+    def _waves(self, count: int) -> list[list[int]]:
+        """The critical stacks and the requirements, and then the others in waves that double.
+
+        A few scenarios, such as the peak days, refute most trial points. The others take turns to
+        come first, and the errors of those that were solved stand for those of the rest.
+        """
+        stacks = math.ceil(count / self.stack_size)
+        errors = np.maximum(self._errors[:stacks], 0)
+        critical = errors > _CRITICAL * errors.mean()
+        waves = [[*np.flatnonzero(critical).tolist(), *self._active(0)]]
+        order = np.roll(np.arange(stacks), -self._turn)
+        order = order[~critical[order]]
+        done, end = 0, 2 * math.ceil(_FIRST_WAVE * stacks / 2)
+        while done < len(order):
+            waves.append(order[done:end].tolist())
+            done, end = end, 2 * end
+        return waves
+
+    def passes(self, x: Floats, options: Options, *, just_solved: bool) -> bool:
+        """Whether x gets the verdict of `check` in every scenario that is not padded."""
+        doubtful = self._gammas == 0
+        if just_solved:
+            doubtful &= ~self._subproblems.served(x)
+        check = RecourseCheck(self._rows, x, options)
+        return not check.failures(self.scenarios[doubtful]).any()

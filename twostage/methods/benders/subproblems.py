@@ -1,119 +1,95 @@
-"""Optimality cuts: the recourse problems, in stacks that each keep their basis."""
+"""Many scenarios' recourse problems, each of which stays on its worker with its basis."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from twostage.base.arrays import Floats, Indices
-from twostage.base.errors import SolverError
-from twostage.methods.benders.duality import Lagrangian, Slopes
+from twostage.base.arrays import Flags, Floats, Indices
+from twostage.base.parallel.residents import Residents
+from twostage.methods.benders.stack import Costs, Stack
 from twostage.models.model import Model
-from twostage.models.rows import Blocks, blocks, stacked
-from twostage.solver.problem import Options, Problem, Status
-from twostage.solver.session import Session, Tuning
+from twostage.scenarios.history.observed import History
+from twostage.solver.problem import Options
 
 
-class UnboundedRecourse(Exception):
-    """Some recourse problem has no finite optimum, so there is no cut to give."""
+class Subproblems:
+    """Stacks of scenarios, numbered in the order added. The workers change no result.
 
-
-@dataclass(frozen=True, eq=False)
-class Costs:
-    """A row for each scenario: its cost at x, and how far it had to bend its rows.
-
-    At every x its cost is at least level + slope·x, as its prices prove.
+    The model should be on its scale, and have continuous recourse.
     """
 
-    values: Floats
-    bent: Floats
-    levels: Floats
-    slopes: Floats
-    prices: Floats
+    def __init__(self, model: Model, options: Options) -> None:
+        self.members: list[Indices] = []
+        # The workers get each scenario once, and need no distribution.
+        bare = replace(model, distribution=History(np.zeros((1, model.distribution.dim))))
+        self._hosts = Residents(_Host(bare, options), options.workers)
+
+    def add(self, scenarios: Floats, size: int = 1, gamma: float | None = None) -> None:
+        """In stacks of `size`. With a `gamma` they cost nothing, and ask for H + gamma ≤ 0."""
+        first = int(self.members[-1][-1]) + 1 if self.members else 0
+        calls = []
+        for start in range(0, len(scenarios), size):
+            part = scenarios[start : start + size]
+            calls.append((len(self.members), part, gamma))
+            self.members.append(first + start + np.arange(len(part)))
+        self._hosts.map(_Host.add, calls)
+
+    def prime(self, x: Floats, typical: Floats, penalty: float) -> float:
+        """The cost of a typical scenario, without penalties. New stacks start from its basis."""
+        return self._hosts.everywhere(_Host.prime, x, typical, penalty)
+
+    def costs(self, x: Floats, stacks: Sequence[int], penalty: Floats) -> Costs:
+        """The stacks' scenarios in turn. `penalty` has a price for every scenario."""
+        calls = [(stack, x, penalty[self.members[stack]]) for stack in stacks]
+        parts = self._hosts.map(_Host.costs, calls)
+        names = (field.name for field in fields(Costs))
+        return Costs(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+
+    def served(self, x: Floats) -> Flags:
+        """The scenarios whose last recourse meets every row at x, but for rounding."""
+        calls = [(stack, x) for stack in range(len(self.members))]
+        return np.concatenate(self._hosts.map(_Host.served, calls))
 
 
-def second_stage(model: Model, block: Blocks, cost: Floats) -> Problem:
-    """The recourse problems at x = 0, side by side, with a row of `cost` for each."""
-    lower, upper = (np.tile(end, len(cost)) for end in (model.second.lower, model.second.upper))
-    whole = np.zeros(cost.size, dtype=bool)
-    return Problem(cost.ravel(), block.recourse, block.lower, block.upper, lower, upper, whole)
+class _Host:
+    """The stacks of one worker. Each is built when it is first solved."""
 
+    def __init__(self, model: Model, options: Options) -> None:
+        self._model, self._options = model, options
+        self._given: dict[int, tuple[Floats, float | None]] = {}
+        self._stacks: dict[int, Stack] = {}
+        self._twins: dict[int, Stack] = {}
+        self._typical: Stack | None = None
+        self._bases: dict[int, Any] = {}
 
-class Stack:
-    """Scenarios in one block-diagonal LP.
+    def add(self, number: int, scenarios: Floats, gamma: float | None) -> None:
+        self._given[number] = scenarios, gamma
 
-    Once the LP has been infeasible, its rows may bend at a price. That only limits its duals, so
-    its cuts stay valid, and it names the scenarios that need a feasibility cut.
-    """
+    def prime(self, x: Floats, scenario: Floats, penalty: float) -> float:
+        single = Stack(self._model, scenario[None], self._options)
+        costs = single.costs(x, np.array([penalty]))
+        # With random coefficients, another scenario's basis is a worse start than none.
+        if self._model.n2 and self._model.fixed_recourse:
+            self._typical = single
+        return float(costs.values[0] - costs.penalties[0])
 
-    def __init__(
-        self, model: Model, scenarios: Floats, options: Options, twin: "Stack | None" = None
-    ) -> None:
-        """A `twin` has the same matrices, and lends them."""
-        self._count, self._height = len(scenarios), len(model.second.rows)
-        self._blocks: Blocks = twin._moved(model, scenarios) if twin else blocks(model, scenarios)
-        self._cost, self._second = model.cost.at(scenarios), model.second
-        problem = second_stage(model, self._blocks, self._cost)
-        if twin:
-            self._dual: Lagrangian = twin._dual.of(problem)
-            self._slopes: Slopes = twin._slopes
-        else:
-            self._dual, shape = Lagrangian(problem, self._count), (self._height, model.n1)
-            self._slopes = Slopes(stacked(model.technology, scenarios, shape, diagonal=True))
-        self._price = 100 * float(np.abs(self._cost).max(initial=0)) or 1.0
-        self._bends: Indices | None = None
-        self.session = Session(problem, options, Tuning.RESOLVES)
-        if not model.n2:
-            # HiGHS solves no LP without columns.
-            self._let_rows_bend()
+    def costs(self, number: int, x: Floats, penalty: Floats) -> Costs:
+        if number not in self._stacks:
+            self._stacks[number] = self._built(*self._given.pop(number))
+        return self._stacks[number].costs(x, penalty)
 
-    def _moved(self, model: Model, scenarios: Floats) -> Blocks:
-        shift, second = model.shift.at(scenarios), model.second
-        lower, upper = (shift + second.row_lower).ravel(), (shift + second.row_upper).ravel()
-        return replace(self._blocks, lower=lower, upper=upper)
+    def _built(self, scenarios: Floats, gamma: float | None) -> Stack:
+        size = len(scenarios)
+        twin = self._twins.get(size)
+        stack = Stack(self._model, scenarios, self._options, gamma=gamma, twin=twin)
+        self._twins.setdefault(size, stack)
+        if self._typical is not None and gamma is None:
+            if size not in self._bases:
+                self._bases[size] = self._typical.session.repeated_basis(size, self._model.n2)
+            stack.session.start_from(self._bases[size])
+        return stack
 
-    def move_to(self, x: Floats) -> Status:
-        used = self._blocks.technology @ x
-        self.session.set_row_bounds(self._blocks.lower - used, self._blocks.upper - used)
-        return self.session.solve()
-
-    def costs(self, x: Floats) -> Costs:
-        status = self.move_to(x)
-        if status is Status.INFEASIBLE and self._bends is None:
-            self._let_rows_bend()
-            status = self.session.solve()
-        while status is Status.UNBOUNDED and self._bends is not None and self._price < 1e12:
-            self.raise_price()
-            status = self.session.solve()
-        if status is not Status.OPTIMAL:
-            raise UnboundedRecourse
-        recourse, bends = np.split(self.session.values(), [self._cost.size])
-        # A penalty that rounding leaves just below zero would be a large gain.
-        paid = np.clip(recourse.reshape(self._cost.shape), self._second.lower, self._second.upper)
-        values, bends = (self._cost * paid).sum(axis=1), np.maximum(bends, 0)
-        bent = np.zeros(self._count)
-        if self._bends is not None:
-            np.maximum.at(bent, self._bends, bends)
-            values += self._price * np.bincount(self._bends, bends, self._count)
-        prices = self._dual.cleaned(self.session.row_duals())
-        slopes = -self._slopes.at(prices).reshape(self._count, len(x))
-        levels = self._dual.bounds(prices, recourse)
-        return Costs(values, bent, levels, slopes, prices.reshape(self._count, self._height))
-
-    def _let_rows_bend(self) -> None:
-        ends = np.column_stack([self._blocks.lower, self._blocks.upper])
-        row, side = np.nonzero(np.isfinite(ends))
-        count = len(row)
-        self._bends = row // max(self._height, 1)
-        columns = sparse.csc_array(
-            (1.0 - 2.0 * side, (row, np.arange(count))), shape=(len(ends), count)
-        )
-        prices = np.full(count, self._price)
-        self.session.add_columns(columns, prices, np.zeros(count), np.full(count, np.inf))
-
-    def raise_price(self) -> None:
-        assert self._bends is not None
-        self._price *= 30
-        if self._price > 1e15:
-            raise SolverError("the recourse is too badly scaled for the L-shaped method.")
-        self.session.set_cost(np.full(len(self._bends), self._price), start=self._cost.size)
+    def served(self, number: int, x: Floats) -> Flags:
+        return self._stacks[number].served(x)

@@ -14,13 +14,11 @@ import numpy as np
 from scipy import sparse
 
 from twostage.base.arrays import Floats, Sparse
+from twostage.base.tolerances import DUAL_MARGIN, SOLVE_ROUNDING, SUM_ROUNDING
 from twostage.solver.problem import Problem
 
-# A sum is trusted to this share of its terms' sizes.
-_SUM_ERROR = 1e-14
-# A reduced cost below this share of its terms is zero for data that differ by that share.
-_DATA_ERROR = 1e-9
-_NOISE = 1e-12
+# Where prices prove too little, costs this much larger take their errors out of HiGHS's tolerance.
+COST_SCALING = 2.0**14
 
 
 class Lagrangian:
@@ -42,9 +40,9 @@ class Lagrangian:
     def cleaned(self, prices: Floats) -> Floats:
         """Without the prices that favour an infinite end, or are noise beside the others."""
         ends = np.where(prices > 0, self._problem.row_lower, self._problem.row_upper)
-        pulls = self._by_copy(np.abs(prices) * self._row_sizes)
-        heard = pulls > _NOISE * pulls.max(axis=1, initial=0, keepdims=True)
-        return np.where(np.isfinite(ends) & heard.ravel(), prices, 0.0)
+        effects = self._by_copy(np.abs(prices) * self._row_sizes)
+        significant = effects > SOLVE_ROUNDING * effects.max(axis=1, initial=0, keepdims=True)
+        return np.where(np.isfinite(ends) & significant.ravel(), prices, 0.0)
 
     def bounds(self, prices: Floats, values: Floats) -> Floats:
         """Each copy's bound, rounded down, from cleaned prices; −∞ where they prove nothing.
@@ -57,12 +55,12 @@ class Lagrangian:
         reduced = problem.cost - self._transposed @ prices
         sizes = np.abs(problem.cost) + self._sizes @ np.abs(prices)
         point = np.where(reduced > 0, problem.lower, problem.upper)
-        level = np.flatnonzero(np.abs(reduced) <= _DATA_ERROR * sizes)
+        level = np.flatnonzero(np.abs(reduced) <= DUAL_MARGIN * sizes)
         reach = 2 * np.abs(values[level])
         point[level] = np.clip(point[level], -reach, reach)
         rows = prices * ends
-        rows -= _SUM_ERROR * np.abs(rows)
-        columns = reduced * point - _SUM_ERROR * sizes * np.abs(point)
+        rows -= SUM_ROUNDING * np.abs(rows)
+        columns = reduced * point - SUM_ROUNDING * sizes * np.abs(point)
         return np.asarray(self._by_copy(rows).sum(axis=1) + self._by_copy(columns).sum(axis=1))
 
     def _by_copy(self, numbers: Floats) -> Floats:
@@ -73,9 +71,12 @@ class Slopes:
     """Tᵀπ, with zeros where the terms cancel and only their rounding is left."""
 
     def __init__(self, technology: Sparse) -> None:
+        self.matrix = technology
         self._transposed = sparse.csr_array(technology.T)
         self._sizes = abs(self._transposed)
 
     def at(self, prices: Floats) -> Floats:
         slopes = self._transposed @ prices
-        return np.where(np.abs(slopes) > _NOISE * (self._sizes @ np.abs(prices)), slopes, 0.0)
+        return np.where(
+            np.abs(slopes) > SOLVE_ROUNDING * (self._sizes @ np.abs(prices)), slopes, 0.0
+        )

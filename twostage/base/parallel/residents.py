@@ -1,0 +1,86 @@
+"""Work that stays where it was begun, so that what it has learnt, such as a basis, stays too."""
+
+import os
+import weakref
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Generic, TypeVar
+
+from twostage.base.parallel.payloads import Packer, Payload
+from twostage.base.parallel.workers import Workers, cluster_failures, connected
+
+Host = TypeVar("Host")
+Result = TypeVar("Result")
+# A place, and the arguments that follow it.
+Call = tuple[Any, ...]
+
+
+class Residents(Generic[Host]):
+    """Runs `method(host, place, *arguments)`, always with the same host for the same place.
+
+    With `jobs` there is one host, called from that many threads: HiGHS lets go of Python's lock
+    while it solves. On a cluster each worker holds a copy. The calls of one `map` must be for
+    different places, and a place's results must not depend on the other places of its host.
+    """
+
+    def __init__(self, host: Host, workers: Workers) -> None:
+        self._runner: _Threads | _Cluster
+        if workers.scheduler is None:
+            self._runner = _Threads(host, workers.jobs)
+        else:
+            self._runner = _Cluster(host, workers.scheduler)
+
+    def map(self, method: Callable[..., Result], calls: Sequence[Call]) -> list[Result]:
+        """The results in the order of the calls."""
+        return self._runner.map(method, calls)
+
+    def everywhere(self, method: Callable[..., Result], *arguments: object) -> Result:
+        """Run `method(host, *arguments)` on every copy of the host, which must all answer alike."""
+        result: Result = self._runner.everywhere(method, arguments)
+        return result
+
+
+class _Threads:
+    def __init__(self, host: object, jobs: int) -> None:
+        self._host = host.open() if isinstance(host, Payload) else host
+        count = os.cpu_count() or 1 if jobs == -1 else jobs
+        self._pool = ThreadPoolExecutor(count) if count > 1 else None
+
+    def map(self, method: Callable[..., Any], calls: Sequence[Call]) -> list[Any]:
+        spread = self._pool.map if self._pool and len(calls) > 1 else map
+        return list(spread(lambda call: method(self._host, *call), calls))
+
+    def everywhere(self, method: Callable[..., Any], arguments: Call) -> Any:
+        return method(self._host, *arguments)
+
+
+class _Cluster:
+    """One Dask actor on each worker that is there at the start."""
+
+    def __init__(self, host: object, address: str) -> None:
+        self._address, payload = address, Packer().pack(host)
+        client = connected(address)
+        weakref.finalize(self, client.close)
+        with cluster_failures(address):
+            started = [
+                client.submit(_Threads, payload, threads, actor=True, workers=[name], pure=False)
+                for name, threads in sorted(client.nthreads().items())
+            ]
+            self._actors = [future.result() for future in started]
+
+    def map(self, method: Callable[..., Any], calls: Sequence[Call]) -> list[Any]:
+        homes = [call[0] % len(self._actors) for call in calls]
+        with cluster_failures(self._address):
+            asked = {
+                home: self._actors[home].map(
+                    method, [call for call, at in zip(calls, homes, strict=True) if at == home]
+                )
+                for home in set(homes)
+            }
+            answers = {home: iter(future.result()) for home, future in asked.items()}
+        return [next(answers[home]) for home in homes]
+
+    def everywhere(self, method: Callable[..., Any], arguments: Call) -> Any:
+        with cluster_failures(self._address):
+            asked = [actor.everywhere(method, arguments) for actor in self._actors]
+            return [future.result() for future in asked].pop()

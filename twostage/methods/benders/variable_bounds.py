@@ -1,0 +1,92 @@
+"""Rows of one recourse variable, such as output ≤ capacity, held as that variable's bounds.
+
+They are most of a network's rows. The LP is solved without them, and their prices follow from the
+reduced costs.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from twostage.base.arrays import Floats, Indices
+from twostage.base.tolerances import SOLVE_ROUNDING
+from twostage.solver.problem import Problem
+
+# Dividing by a coefficient further from 1 would change what the solver's tolerance means.
+_COEFFICIENTS = 1e-3, 1e3
+
+
+@dataclass(frozen=True, eq=False)
+class _Side:
+    """The rows that bound a variable from one side, as sign·y ≥ (end − used) · factor."""
+
+    rows: Indices
+    columns: Indices
+    factors: Floats
+
+    def tightest(self, own: Floats, ends: Floats) -> tuple[Floats, Indices]:
+        """Each variable's bound, and the places here of the rows that set one, at most one each."""
+        limits, bound = ends * self.factors, own.copy()
+        np.maximum.at(bound, self.columns, limits)
+        setter = np.full(len(own), -1)
+        tight = np.flatnonzero(limits == bound[self.columns])
+        setter[self.columns[tight]] = tight
+        return bound, setter[setter >= 0]
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """The variables' bounds at one decision. They cross where the decision has no recourse."""
+
+    lower: Floats
+    upper: Floats
+    setters: tuple[Indices, Indices]
+
+
+class VariableBounds:
+    """Splits a problem's rows into bounds and the `coupling` rows, which make up `matrix`."""
+
+    def __init__(self, problem: Problem) -> None:
+        whole = sparse.csr_array(problem.matrix)
+        rows = np.flatnonzero(np.diff(whole.indptr) == 1)
+        sizes = np.abs(whole.data[whole.indptr[rows]])
+        rows = rows[(sizes >= _COEFFICIENTS[0]) & (sizes <= _COEFFICIENTS[1])]
+        columns = whole.indices[whole.indptr[rows]].astype(np.intp)
+        values = whole.data[whole.indptr[rows]]
+        self._height, self._own = whole.shape[0], (problem.lower, -problem.upper)
+        self.coupling: Indices = np.delete(np.arange(self._height), rows)
+        self.matrix = whole[self.coupling]
+        self._transposed = sparse.csr_array(self.matrix.T)
+        self._sizes = abs(self._transposed)
+        ends = np.array([problem.row_lower[rows], problem.row_upper[rows]])
+        self._sides = []
+        for factors in (1 / values, -1 / values):
+            finite = np.isfinite(np.where(factors > 0, *ends))
+            self._sides.append(_Side(rows[finite], columns[finite], factors[finite]))
+
+    def limits(self, row_lower: Floats, row_upper: Floats) -> Limits:
+        (lower, below), (upper, above) = (
+            side.tightest(
+                own, np.where(side.factors > 0, row_lower[side.rows], row_upper[side.rows])
+            )
+            for side, own in zip(self._sides, self._own, strict=True)
+        )
+        return Limits(lower, -upper, (below, above))
+
+    def priced(self, prices: Floats, cost: Floats, limits: Limits, crossing: Floats) -> Floats:
+        """The prices of the coupling rows, with those of the other rows filled in.
+
+        `crossing` is the penalty on each variable whose bounds cross, which both of them share.
+        """
+        if len(self.coupling) == self._height:
+            return prices
+        coupling = prices[self.coupling]
+        reduced = cost - self._transposed @ coupling
+        sizes = np.abs(cost) + self._sizes @ np.abs(coupling)
+        reduced[np.abs(reduced) <= SOLVE_ROUNDING * sizes] = 0
+        shared = np.maximum(crossing - np.abs(reduced), 0)
+        for sign, side, setters in zip((1, -1), self._sides, limits.setters, strict=True):
+            pull = np.maximum(sign * reduced, 0) + shared
+            prices[side.rows[setters]] += pull[side.columns[setters]] * side.factors[setters]
+        return prices
