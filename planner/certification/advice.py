@@ -5,10 +5,11 @@ from fractions import Fraction
 
 import bounds
 from planner import defaults
-from planner.periods.calendar import Calendar, years_or_months
+from planner.periods.calendar import Calendar, cut_history, suited_period
 from planner.periods.clustering import Clustering
 from planner.periods.growth import grown, growth_arguments, suggested_growth
-from planner.periods.holdout import ClusteredTest
+from planner.periods.request import Periodicity
+from planner.periods.summary import Periods
 from twostage.base.arrays import Floats
 from twostage.base.errors import InputError
 from twostage.base.report import percent_up
@@ -21,6 +22,10 @@ _VOUCH = "`assume_independent=True` overrides the test, and the result records i
 # Where no ε is asked for, trends are looked for as they would be at this one.
 _USUAL_EPS = Fraction(1, 20)
 _USUAL_DISPERSION = Fraction(10)
+# The run that follows ranks the rows at its own decision, and may read a higher dispersion.
+_HEADROOM = 1.2
+_ROUND_PERCENTS = ("0.1", "0.2", "0.5", "1", "2", "3", "5", "10", "15", "20", "30", "50")
+_NO_CURE = "Use recent rows only, or bring the rows to the level that you expect."
 
 
 def way_out(
@@ -42,8 +47,16 @@ def way_out(
         return f"Rows that tie in the sort are dependent: add a column of dates. {_VOUCH}"
     if _cycle_suffices(model, independence):
         return _spacing_advice(independence, beta)
-    if (calendar := _calendar(model, independence, options, design)) is not None:
-        return _period_advice(model, calendar, independence, eps, beta, options, x)
+    if independence.order == "dates":
+        model = replace(model, distribution=independence.kept.history)
+        # Where years are cut matters only to the ε that they support, and takes time to find.
+        asked = Periodicity(suited_period(model))
+        calendar = cut_history(model, asked, options, design=design, shift=eps is not None)
+        if calendar.tested.any():
+            reasons, arguments = _period_advice(model, calendar, eps, beta, options, x)
+            spacing = independence.spacing
+            add = "Add" if spacing.plain else f"In place of {spacing}, add"
+            return " ".join(reasons) + (f" {add}:\n  {' '.join(arguments)}" if arguments else "")
     if independence.passed:
         return (
             "Leave `every=` out. If the hard rows come at regular steps, give that as `cycle=`. "
@@ -64,62 +77,46 @@ def _cycle_suffices(model: Model, independence: Independence) -> bool:
     return again is not None and again.passed
 
 
-def _calendar(
-    model: Model, independence: Independence, options: Options, design: bool
-) -> Calendar | None:
-    """Years, or months where there are few; None without dates or a year to test on."""
-    if independence.order != "dates":
-        return None
-    model = replace(model, distribution=independence.kept.history)
-    calendar = years_or_months(model, options, design=design)
-    return calendar if calendar.tested.any() else None
-
-
 def _period_advice(
     model: Model,
     calendar: Calendar,
-    independence: Independence,
     eps: Fraction | None,
     beta: Fraction,
     options: Options,
     x: Floats | None,
-) -> str:
-    unit = calendar.request.unit
+) -> tuple[list[str], list[str]]:
+    """The reasons, and the arguments to add; none if periods would not help."""
+    unit, rates = calendar.request.unit, suggested_growth(calendar)
     reasons, arguments = [f"Take {unit}s as independent, and not rows."], [f'`period="{unit}"`']
+    if eps is None and not rates and not calendar.repeats_a_year:
+        return reasons, arguments
     clustering = Clustering(model, calendar, x, options)
     try:
-        clustering.at(eps or _USUAL_EPS)
+        test = clustering.at(eps or _USUAL_EPS)
     except InputError:
-        stated = replace(calendar.request, dispersion=_USUAL_DISPERSION)
-        calendar = replace(calendar, request=stated)
-        clustering = Clustering(model, calendar, x, options)
+        if eps is None:
+            return reasons, arguments
         reasons.append("The rows do not show how failures cluster, so state that.")
         arguments.append(f"`dispersion={_USUAL_DISPERSION}`")
-
-    def outlook(clustering: Clustering) -> tuple[float | None, ClusteredTest]:
-        """The least ε that the periods support, if that is more than was asked for."""
-        test = clustering.at(eps or _USUAL_EPS)
-        if eps is None or test.succession.fault or test.most_failures(eps, beta) >= 0:
-            return None, test
-        return clustering.limit(0, beta)
-
-    least, test = outlook(clustering)
-    if test.succession.fault in ("rise", "fall") and (rates := suggested_growth(calendar)):
+        stated = replace(calendar.request, dispersion=_USUAL_DISPERSION)
+        calendar = replace(calendar, request=stated)
+        test = (clustering := Clustering(model, calendar, x, options)).at(eps)
+    if test.succession.fault in ("rise", "fall") and rates:
         reasons.append("The rows have a trend, so bring them to one year.")
         arguments.append(growth_arguments(calendar, rates))
-        least, test = outlook(Clustering(model, grown(calendar, rates), x, options))
+        clustering = Clustering(model, grown(calendar, rates), x, options)
+        test = clustering.at(eps or _USUAL_EPS)
     if test.succession.fault:
-        cause = "follow each other" if test.succession.fault == "memory" else "have a trend"
-        return (
-            f"Even the {unit}s {cause}, so `period=` would not help. Use recent rows only, or "
-            f"bring the rows to the level that you expect. {_VOUCH}"
-        )
-    if least is not None and least < 1:
+        cause = Periods(calendar, test, calendar.tested, None).clause()
+        return [f"`period=` would not help either: {cause}.", _NO_CURE, _VOUCH], []
+    if eps is not None and test.most_failures(eps, beta) < 0:
+        least = clustering.limit(0, beta, eps)[0]
         reasons.append(f"This history supports ε = {percent_up(least)} at best.")
-        arguments.append(f'`eps="{percent_up(least)}"`')
-    spacing = independence.spacing
-    add = "Add" if spacing.plain else f"In place of {spacing}, add"
-    return f"{' '.join(reasons)} {add}:\n  {' '.join(arguments)}"
+        for percent in _ROUND_PERCENTS:
+            risk = Fraction(percent) / 100
+            if risk >= _HEADROOM * least and clustering.at(risk).most_failures(risk, beta) >= 0:
+                return reasons, [*arguments, f'`eps="{percent}%"`']
+    return reasons, arguments
 
 
 def _spacing_advice(independence: Independence, beta: Fraction) -> str:

@@ -73,7 +73,7 @@ def certify_amount_by_period(
 
     def spread(shortages: Shortages, limit: Fraction) -> Spread:
         hard = shortages.at(MULTIPLES[-1] * float(limit))
-        succession = succession_of(calendar, hard) if np.isfinite(hard).all() else Succession()
+        succession = succession_of(calendar, hard if np.isfinite(hard).all() else None)
         blank = ClusteredTest.on(calendar, stated, None, succession)
         return spread_at(shortages, limit, blank, calendar.comparable)
 

@@ -82,7 +82,7 @@ def certify_by_period(
     supported = None
     if not certified and not periods.withholds:
         lacking = periods.lacking(eps, beta)
-        supported, test = clustering.limit(failures, beta)
+        supported, test = clustering.limit(failures, beta, eps)
         periods = replace(Periods.of(calendar, test, failed, beta, credited), missing=lacking)
 
     options.progress.stage("Estimating the cost")

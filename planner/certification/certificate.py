@@ -14,7 +14,7 @@ from twostage.base.report import Report, Table, number
 from twostage.models.model import Model
 from twostage.optimality.gap import Gap
 from twostage.optimality.infeasibility import Infeasibility
-from twostage.saa import decision_tables
+from twostage.saa import decision_tables, rounding_note
 from twostage.scenarios.history.findings import Independence
 from twostage.solver.problem import Status
 
@@ -169,6 +169,9 @@ class Certificate(Report):
         parts = (self.periods, self.independence, self.infeasibility)
         evidence = [table for part in parts if part for table in part.tables()]
         return [Table((), facts), *evidence, *decision_tables(self.x)]
+
+    def footnote(self) -> str:
+        return rounding_note(self.x)
 
     def sentence(self) -> str:
         return verdict(self)

@@ -47,14 +47,15 @@ class UnmetLimit:
             "break that, and nothing holds without it."
         ]
 
-    def sentence(self, certified: bool, beta: float, caveat: str) -> str:
+    def sentence(self, certified: bool, beta: float, caveat: str, source: str) -> str:
+        """`source` says where the dispersion comes from."""
         limit = number_up(self.limit, _ALL_DIGITS)
         if certified:
             assert self.dispersion is not None
             return (
                 f"Certified. With {percent_left(beta)} confidence, this decision must leave at "
                 f"most {limit} unmet in a scenario, in the mean{caveat}. That assumes a dispersion "
-                f"(variance over mean) of at most {number_up(self.dispersion)}."
+                f"(variance over mean) of at most {number_up(self.dispersion)} ({source})."
             )
         if self.too_few_events:
             cause = (

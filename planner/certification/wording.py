@@ -35,7 +35,9 @@ def _claim(made: "Certificate") -> list[str]:
     if made.withheld:
         return [_withheld(made), _whole_years(made)]
     if made.unmet is not None:
-        return [made.unmet.sentence(made.certified, made.beta, _caveat(made)), _whole_years(made)]
+        source = made.periods.source if made.periods else "read from the scenarios"
+        claim = made.unmet.sentence(made.certified, made.beta, _caveat(made), source)
+        return [claim, _whole_years(made)]
     beside = [
         made.periods.without_dispersion() if made.periods else "",
         left_out_sentence(made.model, made.eps, made.tested_rows),

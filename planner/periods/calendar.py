@@ -1,5 +1,6 @@
 """A history cut into periods: those that design a decision, and those that test it."""
 
+import itertools
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -23,6 +24,8 @@ _HOLIDAY = 10 * _DAY
 _YEARLY = 300 * _DAY
 _DESIGN_SHARE = 5
 _AT_STAKE = 0.2
+# The daily changes of two real years are hardly correlated.
+_COPIED, _FEWEST_COMPARED, _AFTER_LEAP_DAY = 0.98, 40, 300
 # Fewer years say too little of how they differ, and months serve better.
 _FEWEST_TEST_YEARS = 4
 
@@ -81,6 +84,37 @@ class Calendar:
             return self.history.times is not None
         return bool(self.whole.sum() <= self.year[-1] + 1)
 
+    @cached_property
+    def repeats_a_year(self) -> bool:
+        """Whether most years copy the one before, perhaps scaled, as typical-year profiles do.
+
+        Seasons and growth drop out of the changes from one day to the next, and weather does not.
+        """
+        if (times := self.times) is None:
+            return False
+        years = times.astype("datetime64[Y]")
+        a_day = max(round(_DAY / _Span(times).step), 1)
+        scaled = self.rows / np.maximum(self.rows.std(axis=0), 1e-300)
+        parts = np.split(scaled, np.flatnonzero(years[1:] != years[:-1]) + 1)
+        changes = [part[a_day:] - part[:-a_day] for part in parts if len(part) > _FEWEST_COMPARED]
+        alike = []
+        for earlier, later in itertools.pairwise(changes):
+            count = min(len(earlier), len(later), _AFTER_LEAP_DAY * a_day)
+            # A leap day may have been put in, or added at the end.
+            ends = (slice(count), slice(-count, None))
+            alike.append(any(_nearly_equal(earlier[end], later[end]) for end in ends))
+        return 2 * sum(alike) > len(alike)
+
+    @cached_property
+    def absent_months(self) -> list[int]:
+        """The months, from 1, of which the test holds less than half as much as of the fullest."""
+        times = self.times
+        if times is None or not self.tested.any() or _Span(times).step > _HOLIDAY:
+            return []
+        months = times[self.tested].astype("datetime64[M]").astype(np.intp) % 12
+        counts = np.bincount(months, minlength=12)
+        return [int(month) + 1 for month in np.flatnonzero(2 * counts < counts.max())]
+
     def totals(self, values: Flags | Floats) -> Floats:
         """The sum of the rows' values in each period."""
         return np.bincount(self.period, values, len(self.labels)).astype(float)
@@ -101,6 +135,10 @@ class Calendar:
         return replace(self, tested=self.tested & ~spoilt)
 
 
+def _nearly_equal(a: Floats, b: Floats) -> bool:
+    return bool(np.vdot(a, b) > _COPIED * np.sqrt(np.vdot(a, a) * np.vdot(b, b)))
+
+
 def design_periods(total: int, *, shifted: bool = False) -> int:
     """The earliest fifth. Moving the cut spends a whole year on finding it, and the ragged ends."""
     return max(total // _DESIGN_SHARE, 2 if shifted else 1)
@@ -115,9 +153,12 @@ def periods_in_all(tested: int, *, shifted: bool = False) -> int:
 
 
 def cut_history(
-    model: Model, request: Periodicity, options: Options, *, design: bool = True
+    model: Model, request: Periodicity, options: Options, *, design: bool = True, shift: bool = True
 ) -> Calendar:
-    """Without `design` the decision is given, and all whole years test it."""
+    """Without `design` the decision is given, and all whole years test it.
+
+    Without `shift`, years start where the history does, unless the request says otherwise.
+    """
     history = model.distribution
     if not isinstance(history, History):
         raise InputError(
@@ -130,7 +171,8 @@ def cut_history(
     span, start, shifted = _Span(history.times[places]), request.year_starts, False
     if start is None:
         start = span.own_start
-        if request.period == "year" and span.step < _YEARLY and span.years >= 3:
+        seasonal = span.step < _YEARLY and span.years > 2 and not span.absent
+        if shift and request.period == "year" and seasonal:
             first_year = span.times < span.times[0] + 365 * _DAY
             rows = history.rows[places[first_year]]
             severity = Margins(model, rows, None, options).severity(_AT_STAKE)
@@ -154,14 +196,19 @@ def cut_history(
 
 def years_or_months(model: Model, options: Options, *, design: bool = True) -> Calendar:
     """The periods that suit a dated history, where the user named none."""
-    calendar = cut_history(model, Periodicity("year"), options, design=design)
-    if len(calendar.test_lengths) >= _FEWEST_TEST_YEARS:
-        return calendar
-    return cut_history(model, Periodicity("month"), options, design=design)
+    return cut_history(model, Periodicity(suited_period(model)), options, design=design)
+
+
+def suited_period(model: Model) -> str:
+    """Years, or months where there are too few to tell how they differ."""
+    history = model.distribution
+    assert isinstance(history, History) and history.times is not None
+    span = _Span(np.sort(history.times))
+    return "year" if span.years > _FEWEST_TEST_YEARS or span.step >= _YEARLY else "month"
 
 
 class _Span:
-    """The times of the rows in order, and the whole years that they cover."""
+    """The times of the rows in order, and the whole years that they cover or leave `absent`."""
 
     def __init__(self, times: Times) -> None:
         self.times = times.astype("datetime64[s]")
@@ -170,7 +217,8 @@ class _Span:
         self.step = np.sort(gaps)[len(gaps) // 2] if len(gaps) else _DAY
         self.end = self.times[-1] + self.step
         self.slack = max(_HOLIDAY, self.step)
-        self.years = int((self.end - self.times[0] + self.slack) / (365.25 * _DAY))
+        self.absent = int((gaps / (365 * _DAY)).astype(int).sum())
+        self.years = int((self.end - self.times[0] + self.slack) / (365.25 * _DAY)) - self.absent
         if self.step >= _YEARLY:
             self.years = len(np.unique(self.year_numbers(self.own_start)))
 
@@ -212,7 +260,7 @@ def _test_years(
 
 def _from_whole_years_on(span: _Span, whole: Flags, start: int) -> Flags:
     """Wherever years are cut, a given decision meets the same rows: the latest whole years."""
-    if span.step >= _YEARLY or len(span.whole_years(start)) >= span.years:
+    if span.step >= _YEARLY or span.absent or len(span.whole_years(start)) >= span.years:
         return whole
     return np.asarray((span.times >= span.end - span.years * 365.25 * _DAY - _DAY / 2) | whole)
 
@@ -254,8 +302,9 @@ def _quiet_month(months: Indices, severity: Floats, own: int) -> int:
 
     The history's own start wastes no rows, so it stays unless it lies in the hard season.
     """
-    hard = severity > np.quantile(severity, 1 - _AT_STAKE, method="lower")
-    by_month = np.bincount(months[hard], minlength=12)
+    # The hardest rows count several times, as those are the ones that a certified decision fails.
+    edges = np.quantile(severity, [1 - _AT_STAKE / k for k in (1, 2, 4, 8)], method="lower")
+    by_month = np.bincount(months, 2.0 ** np.searchsorted(edges, severity) - 1, 12)
     # The hard rows around the first day of each month; those nearer count for more.
     weights = {2: 1, 1: 2, 0: 2, -1: 1, 3: 0.1, -2: 0.1, 4: 0.01, -3: 0.01}
     around = np.sum([weight * np.roll(by_month, k) for k, weight in weights.items()], axis=0)

@@ -20,7 +20,9 @@ _MOST_HARD = 0.5
 # Margins that differ by less than this share of their range are tied.
 _TIED = 1e-7
 _MOST_RAISES = 30
-_TREND_EPS = 0.05
+# Four times this is the hardest fifth of the rows.
+_WIDE_EPS = 0.05
+_DEPTH_STEP = 1.6
 
 
 class Clustering:
@@ -36,6 +38,7 @@ class Clustering:
         self.calendar = calendar
         self._margins = Margins(model, calendar.rows, x, options)
         self._severities: dict[float, Floats] = {}
+        self._by_group: dict[float, list[Floats]] = {}
 
     def at(self, eps: Fraction) -> ClusteredTest:
         """The test of a claim that the risk is at most `eps`."""
@@ -56,12 +59,14 @@ class Clustering:
     def _least(self) -> ClusteredTest:
         return self._with(Fraction(1) if self._needs_measure else self._stated, None, Succession())
 
-    def limit(self, failures: int, beta: Fraction) -> tuple[float, ClusteredTest]:
-        """The least risk that these failures support, and the test that supports it.
+    def limit(
+        self, failures: int, beta: Fraction, least: Fraction = Fraction(0)
+    ) -> tuple[float, ClusteredTest]:
+        """The least risk from `least` on that these failures support, and its test.
 
         A higher risk has a dispersion of its own, so the limit is raised until the two agree.
         """
-        eps = rounded_up(self._least.upper(failures, beta))
+        eps = max(rounded_up(self._least.upper(failures, beta)), least)
         test = self.at(eps)
         for _ in range(_MOST_RAISES):
             if (upper := rounded_up(test.upper(failures, beta))) <= eps:
@@ -85,19 +90,38 @@ class Clustering:
     def _test(self, eps: Fraction) -> ClusteredTest:
         calendar = self.calendar
         if not calendar.tested.any() or not (levels := self.hard_rows(float(eps))):
-            return self._with(self._stated, None, Succession())
-        measured = max(1.0, *(dispersion_of(calendar.comparable(hard)) for hard in levels))
+            return self._with(self._stated, None, succession_of(calendar, None))
+        measured = self._dispersion(float(eps), levels)
         used = self._stated
         if self._needs_measure and measured < calendar.test_lengths.max():
             used = rounded_up(measured)
         return self._with(used, measured, self._succession(float(eps), levels[-1]))
 
+    def _dispersion(self, eps: float, levels: list[Flags]) -> float:
+        """The largest that any ranking shows near this risk, and at least 1."""
+
+        def of(hard: Flags) -> float:
+            return dispersion_of(self.calendar.comparable(hard))
+
+        found = [1.0, *map(of, levels)]
+        if not self._needs_measure:
+            return max(found)
+        shares = _shares(eps)
+        if (depth := _depth(shares)) not in self._by_group:
+            self._by_group[depth] = self._margins.severities_by_group(depth)
+        found += [of(hard) for each in self._by_group[depth] for hard in _hardest(each, shares)]
+        # A claim must also rule out risks far above ε. Those allow more dispersion in proportion.
+        if eps < _WIDE_EPS:
+            wide = zip(_shares(_WIDE_EPS), self.hard_rows(_WIDE_EPS), strict=False)
+            found += [of(hard) * shares[-1] / share for share, hard in wide if share > shares[-1]]
+        return max(found)
+
     def _succession(self, eps: float, hard: Flags) -> Succession:
         """Few hard rows may all lie in the last years, and only hint at a trend that more show."""
         found = succession_of(self.calendar, hard)
-        if found.fault or not found.may_rise or eps >= _TREND_EPS:
+        if found.fault or not found.may_rise or eps >= _WIDE_EPS:
             return found
-        levels = self.hard_rows(_TREND_EPS)
+        levels = self.hard_rows(_WIDE_EPS)
         rises = levels and succession_of(self.calendar, levels[-1]).fault == "rise"
         return replace(found, fault="rise") if rises else found
 
@@ -108,17 +132,26 @@ class Clustering:
 
     def hard_rows(self, eps: float) -> list[Flags]:
         """The hardest ε, 2ε and 4ε of the rows, each with any that tie; none if nearly all tie."""
-        shares = [min(multiple * eps, _MOST_HARD) for multiple in MULTIPLES]
-        # Depths come in steps, so that nearby risks share one ranking.
-        depth = _MOST_HARD * 1.6 ** math.ceil(math.log(shares[-1] / _MOST_HARD, 1.6))
-        if depth not in self._severities:
+        shares = _shares(eps)
+        if (depth := _depth(shares)) not in self._severities:
             self._severities[depth] = self._margins.severity(depth)
-        severity = self._severities[depth]
-        finite = severity[np.isfinite(severity)]
-        tied = _TIED * float(np.abs(finite).max(initial=0))
-        ranked = severity > severity.min() + tied
-        ordered = np.sort(severity)[::-1]
-        counts = [max(round(share * len(severity)), 1) for share in shares]
-        if ranked.sum() < counts[0]:
-            return []
-        return [ranked & (severity >= ordered[count - 1] - tied) for count in counts]
+        return _hardest(self._severities[depth], shares)
+
+
+def _shares(eps: float) -> list[float]:
+    return [min(multiple * eps, _MOST_HARD) for multiple in MULTIPLES]
+
+
+def _depth(shares: list[float]) -> float:
+    """The share of the rows to rank. It comes in steps, so that nearby risks share one ranking."""
+    return _MOST_HARD * _DEPTH_STEP ** math.ceil(math.log(shares[-1] / _MOST_HARD, _DEPTH_STEP))
+
+
+def _hardest(severity: Floats, shares: list[float]) -> list[Flags]:
+    tied = _TIED * float(np.abs(severity[np.isfinite(severity)]).max(initial=0))
+    ranked = severity > severity.min() + tied
+    ordered = np.sort(severity)[::-1]
+    counts = [max(round(share * len(severity)), 1) for share in shares]
+    if ranked.sum() < counts[0]:
+        return []
+    return [ranked & (severity >= ordered[count - 1] - tied) for count in counts]

@@ -48,7 +48,7 @@ def chance_of_rise(values: Floats, time: Floats, freedom: float) -> float:
 
 @dataclass(frozen=True)
 class Succession:
-    """How the periods follow each other. `fault` is "rise", "fall", "memory" or None.
+    """How the periods follow each other. `fault` is "rise", "fall", "memory", "copies" or None.
 
     Short periods that follow each other count as `worth` times as many independent ones. `may_rise`
     is a sign of a rise that is too weak to withhold on.
@@ -60,8 +60,12 @@ class Succession:
     may_rise: bool = False
 
 
-def succession_of(calendar: Calendar, load: Flags | Floats) -> Succession:
-    """From the rows that are hard, or from the amounts that they leave unmet."""
+def succession_of(calendar: Calendar, load: Flags | Floats | None) -> Succession:
+    """From the rows that are hard, or the amounts that they leave unmet, if those are known."""
+    if calendar.repeats_a_year:
+        return Succession(fault="copies")
+    if load is None:
+        return Succession()
     whole = calendar.whole
     rates = (calendar.totals(load) / calendar.lengths)[whole]
     count, correlation = len(rates), lag_one(rates)

@@ -1,11 +1,13 @@
 """How hard each row is on a decision. That steers estimates, and vouches for nothing."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from twostage.base.arrays import Floats
+from twostage.base.arrays import Flags, Floats, Indices
 from twostage.methods.choice import equal_weights, make_solver
 from twostage.models.model import Model
 from twostage.models.rows import Inequalities
@@ -20,6 +22,7 @@ _HALVINGS = 8
 # How far to go from the decision, in multiples of the way to that for the mean row.
 _STRIDES = (1.0, 2.0, 4.0)
 _REFERENCE_ROWS = 30
+_MOST_GROUPS = 6
 
 
 def decision_for(model: Model, scenarios: Floats, options: Options) -> Floats | None:
@@ -79,7 +82,7 @@ class Margins:
         trial = spread_over(self._rows, _REFERENCE_ROWS)
 
         def failures(x: Floats) -> int:
-            return int(RecourseCheck(self._inequalities, x, self._options).failures(trial).sum())
+            return int(self._check(x).failures(trial).sum())
 
         own = failures(self._x)
         same = np.allclose(self._lean, self._x, rtol=1e-6, atol=0)
@@ -87,27 +90,59 @@ class Margins:
 
     def severity(self, share: float) -> Floats:
         """Higher for a harder row. Beyond the hardest `share` of the rows, all may tie."""
-        trial = spread_over(self._rows, int(_TRIAL_FAILURES / share))
-        for aim in (1.3 * share, 2.5 * share):
-            if (stride := self._stride_failing(trial, min(aim, 0.9))) is None:
+        found = self._severity_toward(self._weaker, share, np.ones(len(self._rows), bool))
+        if found is not None:
+            return found
+        x = self.weakened(_STRIDES[-1])
+        return feasibility_values(self._inequalities, x, self._rows, self._options)
+
+    def severities_by_group(self, share: float) -> list[Floats]:
+        """As `severity`, with one group of variables weakened alone, among the rows now served.
+
+        A constraint that binds in dry years would otherwise hide behind one that binds daily.
+        """
+        groups = _groups(self._model.first.columns, np.flatnonzero(self._weaker != self._x))
+        if len(groups) < 2:
+            return []
+        served, found = ~self._check(self._x).failures(self._rows), []
+        for group in groups:
+            for weaker in (self._weaker, self._x / 2):
+                target = self._x.copy()
+                target[group] = weaker[group]
+                if (severity := self._severity_toward(target, share, served)) is not None:
+                    found.append(severity)
+                    break
+        return found
+
+    def _severity_toward(self, target: Floats, share: float, counted: Flags) -> Floats | None:
+        """None if no decision on the way to `target` and beyond fails that share of the rows."""
+        rows = self._rows[counted]
+        trial = spread_over(rows, int(_TRIAL_FAILURES / share))
+        for aim in (1.3 * share, 2.5 * share) if len(rows) else ():
+            if (check := self._failing(target, trial, min(aim, 0.9))) is None:
                 break
-            check = self._check(stride)
-            failed = check.failures(self._rows)
+            failed = counted.copy()
+            failed[counted] = check.failures(rows)
             if failed.mean() >= share:
                 severity = np.full(len(self._rows), -np.inf)
                 severity[failed] = check.shortfalls(self._rows[failed])
                 return severity
-        x = self.weakened(_STRIDES[-1])
-        return feasibility_values(self._inequalities, x, self._rows, self._options)
+        return None
 
-    def _check(self, stride: float) -> RecourseCheck:
-        return RecourseCheck(self._inequalities, self.weakened(stride), self._options)
+    def _check(self, x: Floats) -> RecourseCheck:
+        return RecourseCheck(self._inequalities, self._bounded(x), self._options)
 
-    def _stride_failing(self, trial: Floats, aim: float) -> float | None:
-        """A stride at which the share `aim` of the rows fails, and not many more."""
+    def _failing(self, target: Floats, trial: Floats, aim: float) -> RecourseCheck | None:
+        """A decision that fails the share `aim` of the trial's rows, and not many more."""
+
+        def tried(stride: float) -> tuple[RecourseCheck, float]:
+            check = self._check(self._x + stride * (target - self._x))
+            return check, float(check.failures(trial).mean())
+
         low = 0.0
         for high in (0.0, *_STRIDES):
-            if (share := self._check(high).failures(trial).mean()) >= aim:
+            check, share = tried(high)
+            if share >= aim:
                 break
             low = high
         else:
@@ -115,9 +150,21 @@ class Margins:
         for _ in range(_HALVINGS):
             if share <= 1.5 * aim or high == low:
                 break
-            middle = (low + high) / 2
-            if (found := self._check(middle).failures(trial).mean()) >= aim:
-                high, share = middle, found
+            nearer, found = tried(middle := (low + high) / 2)
+            if found >= aim:
+                high, check, share = middle, nearer, found
             else:
                 low = middle
-        return high
+        return check
+
+
+def _groups(names: Sequence[str], columns: Indices) -> list[list[int]]:
+    """Each variable alone, or with those whose names differ only in numbers, in a few groups."""
+    keys = [names[column] for column in columns]
+    if len(keys) > _MOST_GROUPS:
+        keys = [re.sub(r"\d+", "", key) for key in keys]
+    number = {key: k % _MOST_GROUPS for k, key in enumerate(dict.fromkeys(keys))}
+    groups: dict[int, list[int]] = {}
+    for key, column in zip(keys, columns.tolist(), strict=True):
+        groups.setdefault(number[key], []).append(column)
+    return list(groups.values())

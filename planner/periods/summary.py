@@ -81,7 +81,7 @@ class Periods:
 
     @property
     def fault(self) -> str | None:
-        """Why the periods support no guarantee: "short", "rise", "fall" or "memory"."""
+        """Why the periods support no guarantee: "short", or as in `Succession`."""
         return self.test.succession.fault if self.tested else "short"
 
     @property
@@ -118,11 +118,11 @@ class Periods:
         tested = f"{self.tested:,} tested{cut} ({ends})" if labels else "none to test on"
         facts = [(f"{self.unit}s", tested)]
         if self.dispersion is not None:
-            facts.append(("dispersion", f"{self.dispersion:,g} ({self._source})"))
+            facts.append(("dispersion", f"{self.dispersion:,g} ({self.source})"))
         return facts
 
     @property
-    def _source(self) -> str:
+    def source(self) -> str:
         if self.calendar.request.dispersion is None:
             return "read from the history, on the safe side"
         measured = self.test.measured
@@ -156,13 +156,13 @@ class Periods:
         elif self.amounts:
             texts.append(
                 f"The variance of the amount in a {unit} is at most {self.dispersion:,g} times its "
-                f"mean ({self._source}). Nothing holds without that."
+                f"mean ({self.source}). Nothing holds without that."
             )
         else:
             texts.append(
                 f"Failures come in clusters of no more than about {self.dispersion:,g}: the "
                 f"variance of their number in a {unit} is at most that many times its mean "
-                f"({self._source}). A kind of {unit} that the history lacks could break that."
+                f"({self.source}). A kind of {unit} that the history lacks could break that."
             )
         if (worth := self.test.succession.worth) < 1:
             count = max(math.floor(worth * self.tested), 1)
@@ -179,6 +179,8 @@ class Periods:
     def caveat(self) -> str:
         """What must be said in the same breath as the guarantee."""
         text = f", on average over {self.unit}s like the {self.tested:,} tested"
+        if absent := self.calendar.absent_months:
+            text += f", which hold few or no rows of {', '.join(month_name[k] for k in absent)}"
         if self.fault:
             return f"{text}, if they are independent: you vouch for that, and the test rejects it"
         return text
@@ -189,7 +191,7 @@ class Periods:
             return ""
         return (
             f"That assumes that failures come in clusters of no more than about "
-            f"{self.dispersion:,g} ({self._source}). Without that assumption, the limit on the "
+            f"{self.dispersion:,g} ({self.source}). Without that assumption, the limit on the "
             f"risk is {percent_up(self.eps_without_dispersion)}."
         )
 
@@ -198,6 +200,8 @@ class Periods:
         if self.fault == "short":
             whole = "whole year" if self.calendar.times is not None else "whole period"
             return f"the history is too short to leave a {whole} for the test"
+        if self.fault == "copies":
+            return "the years are copies of one another, so they hold the weather of only one"
         if self.fault == "memory":
             return (
                 f"hard {self.unit}s follow each other (correlation "
@@ -209,6 +213,8 @@ class Periods:
     def way_out(self) -> str:
         if self.fault == "short":
             return "Give a longer history: it takes two years to design on one and test on another."
+        if self.fault == "copies":
+            return "Give years that were observed, in place of a typical year."
         if self.fault == "memory":
             rows = 3 * int(self.calendar.lengths.max())
             return f"Longer periods may be independent: `period={rows}` joins three in one."

@@ -125,6 +125,29 @@ def test_nothing_is_claimed_without_a_whole_year_to_test_on():
     assert made.withheld and made.eps is None and "too short" in made.sentence()
 
 
+def test_a_constraint_with_hard_years_does_not_hide_behind_a_daily_one():
+    rng, days = np.random.default_rng(0), weather(10).index
+    by_year = 3 * rng.normal(size=10)[days.year - 2000] + rng.normal(size=len(days))
+    rows = pd.DataFrame({"r0": rng.normal(100, 30, len(days)), "r1": 100 + by_year}, days)
+    arrays = {"c": [1, 1], "q": [0], "T": np.eye(2), "W": [[0], [0]], "h": [0, 0]}
+    made = saaplan.certify(saaplan.build_model(**arrays, random=rows), eps="2%", period="year")
+    assert not made.certified and (made.eps is None or made.eps > 0.1)
+
+
+def test_copies_of_a_typical_year_are_withheld():
+    values = weather(10)
+    copied = pd.Series(values.to_numpy()[values.index.day_of_year - 1], values.index)
+    made = saaplan.certify(capacity(copied * 1.001 ** (values.index.year - 2000)), period="year")
+    assert made.withheld and "copies" in made.sentence()
+
+
+def test_absent_years_and_months_are_allowed_for():
+    values = weather(14)
+    kept = values[values.index.year.isin([2000, 2001, 2004, 2007, 2008, 2009, 2013])]
+    made = saaplan.certify(capacity(kept[kept.index.month != 7]), eps="10%", period="year")
+    assert made.certified and made.periods.tested == 6 and "no rows of July" in made.sentence()
+
+
 def test_years_as_scenarios_are_a_plain_holdout():
     values = weather(8).resample("YS").max()
     made = saaplan.certify(capacity(values), period="year")
