@@ -196,14 +196,14 @@ class Names:
         None, the likeliest series is given in no particular order.
         """
         pieces = _pieces(name)
-        if not pieces or pieces[0] == "*":
+        if not pieces or pieces[0] not in self._by_first_piece:
             return []
         words = ["(.+)" if piece == "*" else piece for piece in pieces]
         shapes = [[*words[:at], _STEP, *words[at:]] for at in range(len(words), 0, -1)]
         found = []
         for shape in [words] if "*" in pieces else shapes:
             fits = re.compile(" ".join(shape)).fullmatch
-            candidates = self._by_first_piece.get(pieces[0], {}).items()
+            candidates = self._by_first_piece[pieces[0]].items()
             steps = {each: step.groups() for each, text in candidates if (step := fits(text))}
             if steps and steps not in found:
                 found.append(steps)
