@@ -1,6 +1,7 @@
 """How much demand a decision must leave unmet, and when."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -8,12 +9,14 @@ from scipy import sparse
 from twostage.base.arrays import Flags, Floats, Indices
 from twostage.models.model import Model, Unmet
 from twostage.models.rows import Inequalities, row_sums
+from twostage.models.scaling.scaled import ScaledModel
 from twostage.recourse.check import RecourseCheck
-from twostage.recourse.costs import recourse_problem, total_costs
+from twostage.recourse.costs import recourse_problem, total_costs, within_tolerance
+from twostage.recourse.pricing.family import family_of
 from twostage.recourse.tolerance import on_scale
 from twostage.solver.integers import whole_outcome
-from twostage.solver.problem import Options, Status
-from twostage.solver.session import Session
+from twostage.solver.problem import Options, Problem, Status
+from twostage.solver.session import Session, Tuning
 
 COUNTED_DISPATCH = (
     "Steps are counted in the dispatch that leaves the least unmet in all, and leaves it as late "
@@ -76,8 +79,8 @@ def amounts_of(
     earliness = np.zeros(least.n2)
     earliness[unmet.columns] = count - unmet.steps
     sums = row_sums(unmet.steps, count, unmet.weights * inner.y_units[unmet.columns])
-    for k in np.flatnonzero(failed):
-        y = _latest_dispatch(inner, x, scenarios[k], earliness, options)
+    dispatches = _latest_dispatches(inner, x, scenarios[failed], earliness, options)
+    for k, y in zip(np.flatnonzero(failed), dispatches, strict=True):
         if y is None:
             total[k] = np.inf
             continue
@@ -91,17 +94,32 @@ def _failures(model: Model, x: Floats, scenarios: Floats, options: Options) -> F
     return RecourseCheck(Inequalities(model.strict), x, options).failures(scenarios)
 
 
-def _latest_dispatch(
-    model: Model, x: Floats, scenario: Floats, earliness: Floats, options: Options
-) -> Floats | None:
-    problem = recourse_problem(model, x, scenario[None])
-    session = Session(problem, options, presolve=True)
+def _latest_dispatches(
+    model: ScaledModel, x: Floats, scenarios: Floats, earliness: Floats, options: Options
+) -> Iterator[Floats | None]:
+    """Each scenario's recourse, from the presolved LP where there is one."""
+    suited = model.fixed_recourse and not model.second.integer.any()
+    family = family_of(model, x, scenarios, options.solver_tol) if suited else None
+    for k, scenario in enumerate(scenarios):
+        if family is not None and family.free.any():
+            values = _latest(family.member(k), earliness[family.free], options)
+            if values is not None:
+                y = family.fixed.copy()
+                y[family.free] = values
+                yield y
+                continue
+        problem = recourse_problem(model, x, scenario[None])
+        values = _latest(problem, earliness, options)
+        if values is None:
+            values = _latest(within_tolerance(problem, model, options), earliness, options)
+        yield values
+
+
+def _latest(problem: Problem, earliness: Floats, options: Options) -> Floats | None:
+    """Among the optima, the one whose cost falls latest."""
+    session = Session(problem, options, Tuning.RESOLVES)
     if session.solve() is not Status.OPTIMAL:
-        slack = 2 * options.tol
-        lower, upper = problem.row_lower - slack, problem.row_upper + slack
-        session = Session(replace(problem, row_lower=lower, row_upper=upper), options)
-        if session.solve() is not Status.OPTIMAL:
-            return None
+        return None
     least = whole_outcome(session)
     row = sparse.csr_array(problem.cost[None])
     session.add_rows(row, np.array([-np.inf]), np.array([least.objective]))

@@ -6,8 +6,10 @@ import numpy as np
 
 from twostage.base.arrays import Floats
 from twostage.base.errors import SolverError, TimeLimitError
+from twostage.base.tolerances import PROOF_MARGIN
 from twostage.models.model import Model
 from twostage.models.rows import Inequalities, blocks
+from twostage.models.scaling.scaled import ScaledModel
 from twostage.recourse.check import RecourseCheck
 from twostage.recourse.pricing.family import family_of
 from twostage.recourse.pricing.sifting import optimal_values
@@ -36,6 +38,14 @@ def recourse_problem(model: Model, x: Floats, scenarios: Floats) -> Problem:
     )
 
 
+def within_tolerance(problem: Problem, model: ScaledModel, options: Options) -> Problem:
+    """With its rows so loose that every scenario that passes the check has a solution."""
+    slack = PROOF_MARGIN * options.tol * float(model.leeway.max(initial=1))
+    return replace(
+        problem, row_lower=problem.row_lower - slack, row_upper=problem.row_upper + slack
+    )
+
+
 def total_costs(
     model: Model, x: Floats, scenarios: Floats, options: Options, *, strict: bool = False
 ) -> Floats:
@@ -55,14 +65,13 @@ def total_costs(
         costs[places] = _warm(model, x, scenarios[places], options)
         left = places[np.isnan(costs[places])]
         stack = 1 if model.second.integer.any() else _STACKED_ROWS // (len(model.second.rows) + 1)
-        if not strict and min(stack, len(left)) > _FEW:
-            # One scenario without a recourse would break up its whole stack.
+        if not strict and (min(stack, len(left)) > _FEW or not stack):
+            # A scenario without a recourse would break up its stack, or cost two large, cold LPs.
             failed = RecourseCheck(Inequalities(model), x, options).failures(scenarios[left])
             costs[left[failed]], left = np.inf, left[~failed]
-        slack = 0.0 if strict else 2 * options.tol * float(inner.leeway.max(initial=1))
         for start in range(0, len(left), stack or 1):
             part = left[start : start + (stack or 1)]
-            costs[part] = _stacked(model, x, scenarios[part], options, slack)
+            costs[part] = _stacked(inner, x, scenarios[part], options, strict)
         costs = costs[first[position.ravel()]]
     return costs + float(model.first.cost @ x)
 
@@ -71,7 +80,8 @@ def _warm(model: Model, x: Floats, scenarios: Floats, options: Options) -> Float
     """The optima that warm starts suit, and NaN for the others."""
     unknown = np.full(len(scenarios), np.nan)
     suited = model.fixed_recourse and not model.second.integer.any()
-    if not suited or len(model.second.rows) < _WARM_ROWS or len(scenarios) < 2:
+    height = len(model.second.rows)
+    if not suited or height < (_WARM_ROWS if len(scenarios) > 1 else _STACKED_ROWS):
         return unknown
     family = family_of(model, x, scenarios, options.solver_tol)
     try:
@@ -82,14 +92,15 @@ def _warm(model: Model, x: Floats, scenarios: Floats, options: Options) -> Float
         return unknown
 
 
-def _stacked(model: Model, x: Floats, scenarios: Floats, options: Options, slack: float) -> Floats:
+def _stacked(
+    model: ScaledModel, x: Floats, scenarios: Floats, options: Options, strict: bool
+) -> Floats:
     problem = recourse_problem(model, x, scenarios)
     outcome = _solved(problem, options)
     if outcome.status is not Status.OPTIMAL and len(scenarios) > 1:
-        return np.concatenate([_stacked(model, x, one[None], options, slack) for one in scenarios])
-    if outcome.status is Status.INFEASIBLE and slack:
-        lower, upper = problem.row_lower - slack, problem.row_upper + slack
-        outcome = _solved(replace(problem, row_lower=lower, row_upper=upper), options)
+        return np.concatenate([_stacked(model, x, one[None], options, strict) for one in scenarios])
+    if outcome.status is Status.INFEASIBLE and not strict:
+        outcome = _solved(within_tolerance(problem, model, options), options)
     if outcome.status is not Status.OPTIMAL:
         return np.array([np.inf if outcome.status is Status.INFEASIBLE else -np.inf])
     paid = problem.cost * np.clip(outcome.values, problem.lower, problem.upper)

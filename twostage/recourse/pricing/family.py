@@ -1,6 +1,6 @@
 """The second stages at one decision, made smaller once: LPs that differ in bounds and costs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,13 +24,26 @@ class Ends:
 @dataclass(frozen=True, eq=False)
 class Family:
     """`problem`, with each scenario's `rows` and `bounds` written over it, and its `costs` if they
-    vary. `constants` is the cost of the variables that the decision fixes."""
+    vary. It holds the `free` variables. The decision fixes the others at their values in `fixed`,
+    and `constants` is their cost."""
 
     problem: Problem
     rows: Ends
     bounds: Ends
     costs: Floats | None
     constants: Floats
+    free: Flags
+    fixed: Floats
+
+    def member(self, k: int) -> Problem:
+        """Scenario k's LP."""
+        ends = {}
+        for prefix, varying in (("row_", self.rows), ("", self.bounds)):
+            for side in ("lower", "upper"):
+                ends[prefix + side] = getattr(self.problem, prefix + side).copy()
+                ends[prefix + side][varying.places] = getattr(varying, side)[k]
+        cost = self.problem.cost if self.costs is None else self.costs[k]
+        return replace(self.problem, cost=cost, **ends)
 
     @cached_property
     def points(self) -> Floats:
@@ -40,7 +53,7 @@ class Family:
         return np.where(np.isinf(points), 0.0, points)
 
 
-class _Shrinking:
+class _Presolve:
     """Rows that are the same in every scenario become bounds, fix variables, or fall away."""
 
     def __init__(self, model: Model, shift: Floats, varies: Flags, slack: float) -> None:
@@ -98,7 +111,7 @@ def family_of(model: Model, x: Floats, scenarios: Floats, slack: float) -> Famil
     """For continuous, fixed recourse. `slack` is what the solver would overlook in a row."""
     shift = moved_by(model.shift, model.technology, x)
     varies = np.asarray(abs(shift.loading).sum(axis=1)).ravel() > 0
-    stage = _Shrinking(model, shift.base, varies, slack)
+    stage = _Presolve(model, shift.base, varies, slack)
     free = stage.lower < stage.upper
     moves = (shift.loading[varies] @ scenarios.T).T
     lower, upper = stage.row_lower[varies] + moves, stage.row_upper[varies] + moves
@@ -131,4 +144,6 @@ def family_of(model: Model, x: Floats, scenarios: Floats, slack: float) -> Famil
         Ends(np.cumsum(free)[limited] - 1, least, most),
         costs[:, free] if model.cost.loading.nnz else None,
         costs[:, ~free] @ stage.lower[~free] + np.zeros(len(scenarios)),
+        free,
+        np.where(free, 0, stage.lower),
     )
