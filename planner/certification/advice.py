@@ -24,7 +24,7 @@ _USUAL_EPS = Fraction(1, 20)
 _USUAL_DISPERSION = Fraction(10)
 # The run that follows ranks the rows at its own decision, and may read a higher dispersion.
 _HEADROOM = 1.2
-_ROUND_PERCENTS = ("0.1", "0.2", "0.5", "1", "2", "3", "5", "10", "15", "20", "30", "50")
+_ROUND_PERCENTS = ("0.1", "0.2", "0.5", "1", "2", "3", "5", "10", "15", "20", "30", "50", "80")
 _NO_CURE = "Use recent rows only, or bring the rows to the level that you expect."
 
 

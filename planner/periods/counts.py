@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from planner.periods.calendar import Calendar
-from twostage.base.arrays import Flags, Floats
+from twostage.base.arrays import Flags, Floats, Indices
 
 MULTIPLES = (1, 2, 4)
 _VARIANCE_DOUBT = 0.1
@@ -20,6 +20,7 @@ _LIKELY_TREND = 0.05
 _POSSIBLE_TREND = 0.1
 _NORMAL_99 = 2.33
 _FEWEST_FOR_TREND = 4
+_YEARS_FOR_SEASONS = 3
 
 
 def dispersion_of(totals: Floats) -> float:
@@ -78,7 +79,11 @@ def succession_of(calendar: Calendar, load: Flags | Floats | None) -> Succession
         follows = correlation > _NORMAL_99 / math.sqrt(count) - 1 / count
         worth = 1.0
     else:
-        chance = _seasonal_chance(calendar, levels, time)
+        seasons = _seasons(calendar)
+        chance = _seasonal_chance(levels, time, seasons)
+        if len(np.unique(calendar.year[calendar.tested])) + 1 >= _YEARS_FOR_SEASONS:
+            # A season that comes every year is no dependence, and the dispersion has paid for it.
+            correlation = lag_one(_adjusted(rates, seasons))
         follows, worth = False, max(_worth(correlation), 1 / count)
     if chance < (_LIKELY_TREND if follows else _FALSE_TREND):
         return Succession(correlation, worth, "rise")
@@ -90,17 +95,22 @@ def _worth(correlation: float) -> float:
     return min((1 - correlation) / (1 + correlation + 1e-12), 1.0)
 
 
-def _seasonal_chance(calendar: Calendar, levels: Floats, time: Floats) -> float:
+def _seasons(calendar: Calendar) -> Indices:
+    """Each whole period's month, numbered from 0; the same for all within a single year."""
+    firsts = np.searchsorted(calendar.period, np.flatnonzero(calendar.whole))
+    if (times := calendar.times) is None or not calendar.year[-1]:
+        return np.zeros(len(firsts), np.intp)
+    months = times[firsts].astype("datetime64[M]").astype(np.intp) % 12
+    return np.unique(months, return_inverse=True)[1]
+
+
+def _adjusted(values: Floats, seasons: Indices) -> Floats:
+    return np.asarray(values - (np.bincount(seasons, values) / np.bincount(seasons))[seasons])
+
+
+def _seasonal_chance(levels: Floats, time: Floats, seasons: Indices) -> float:
     """Each period is compared with those of the same month in other years."""
-    seasons = np.zeros(len(levels), np.intp)
-    if (times := calendar.times) is not None and calendar.year[-1] > 0:
-        firsts = np.searchsorted(calendar.period, np.flatnonzero(calendar.whole))
-        months = times[firsts].astype("datetime64[M]").astype(np.intp) % 12
-        seasons = np.unique(months, return_inverse=True)[1]
-    levels, time = (
-        each - (np.bincount(seasons, each) / np.bincount(seasons))[seasons]
-        for each in (levels, time)
-    )
+    levels, time = _adjusted(levels, seasons), _adjusted(time, seasons)
     remainder = levels - time * (levels @ time / (time @ time or 1.0))
     freedom = (len(levels) - seasons.max() - 2) * _worth(lag_one(remainder))
     return chance_of_rise(levels, time, freedom)
