@@ -24,8 +24,8 @@ SEASON = -np.cos(2 * np.pi * np.arange(YEAR) / YEAR)
 
 
 def capacity(values, **reading):
-    """Build at 1, and leave the rest unmet at next to nothing, so that any limit binds."""
-    arrays = {"c": [1], "q": [1e-3], "T": [[1]], "W": [[1]], "h": [0]}
+    """Build at 1, and leave the rest unmet at little more, so that any limit binds."""
+    arrays = {"c": [1], "q": [1.5], "T": [[1]], "W": [[1]], "h": [0]}
     return saaplan.build_model(**arrays, random=values, unmet="y0", **reading)
 
 
@@ -159,6 +159,7 @@ SYNTHETIC = {
     "Memory 0.95, 3 years, by week": (weather(3, 0.95), "week", 0.05),
     "Good and bad years, 3 years, by month": (weather(3, 0.8, 2, 1.0), "month", 0.05),
     "One year in fifty is far worse": (weather(rare=0.02), "year", 0.01),
+    "One year in eight is far worse": (weather(rare=0.125), "year", 0.01),
     "Swings of years, correlation 0.9": (weather(12, 0.8, 2, 1.0, 0.9), "year", 0.05),
     "A trend of 0.03 a year": (weather(daily=0.8, season=2, trend=0.03), "year", 0.05),
 }
