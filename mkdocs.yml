@@ -73,6 +73,7 @@ nav:
       - reference/api.md
   - Theory:
       - theory/procedures.md
+      - theory/paths.md
       - theory/clustered.md
       - theory/periods.md
       - theory/independence.md

@@ -1,4 +1,4 @@
-"""The cheapest decision of a path that passes a test. docs/guides/certify.md has the proof."""
+"""The cheapest decision of a path that passes a test. docs/theory/procedures.md has the proof."""
 
 import math
 

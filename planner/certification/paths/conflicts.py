@@ -1,17 +1,24 @@
 """Why one scenario has no recourse, as prices on the second stage's rows."""
 
 import math
-from typing import NamedTuple, Protocol
+from dataclasses import replace
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from twostage.base.arrays import Floats
+from twostage.methods.benders.variable_bounds import VariableBounds
 from twostage.models.model import Model
 from twostage.models.rows import Inequalities
 from twostage.recourse.costs import recourse_problem
 from twostage.recourse.feasibility import Shortfall
-from twostage.solver.problem import Options, Status
-from twostage.solver.session import Session
+from twostage.solver.problem import Options, Problem, Status
+from twostage.solver.session import Session, Tuning
+
+# An LP with this many rows starts faster from its scenario's own basis than from the last one.
+_WORTH_A_BASIS = 200
+# What even the unmet variables cannot make up for counts as this many times the amount.
+_VAST = 1e4
 
 
 class Conflict(NamedTuple):
@@ -52,22 +59,38 @@ class LeastUnmet:
 
     def __init__(self, model: Model, options: Options) -> None:
         self.model, self._options = model, options
-        self._session: Session | None = None
+        self._solver: tuple[VariableBounds, Session] | None = None
+        self._bases: dict[bytes, Any] = {}
         self._beyond_repair: WorstRow | None = None
 
     def at(self, x: Floats, scenario: Floats) -> Conflict | None:
-        problem = recourse_problem(self.model, x, scenario[None])
-        if self._session is None or not self.model.fixed_recourse:
-            self._session = Session(problem, self._options)
-        session = self._session
-        session.set_row_bounds(problem.row_lower, problem.row_upper)
-        if session.solve() is Status.OPTIMAL:
-            unmet = session.objective > self._options.solver_tol
-            return (
-                Conflict(session.objective, session.row_duals(), session.values())
-                if unmet
-                else None
-            )
+        problem, key = recourse_problem(self.model, x, scenario[None]), scenario.tobytes()
+        if self._solver is None or not self.model.fixed_recourse:
+            self._solver = self._built(problem)
+        bounds, session = self._solver
+        limits, rows = bounds.limits(problem.row_lower, problem.row_upper), bounds.coupling
+        if (limits.lower - limits.upper).max() > self._options.solver_tol:
+            return self._without_recourse(x, scenario)
+        session.set_row_bounds(problem.row_lower[rows], problem.row_upper[rows])
+        session.set_bounds(limits.lower, np.maximum(limits.lower, limits.upper))
+        if key in self._bases:
+            session.start_from(self._bases[key])
+        if session.solve() is not Status.OPTIMAL:
+            return self._without_recourse(x, scenario)
+        if len(rows) >= _WORTH_A_BASIS and (basis := session.basis()) is not None:
+            self._bases[key] = basis
+        if session.objective <= self._options.solver_tol:
+            return None
+        prices = bounds.prices(session.row_duals(), problem.cost, limits, 0 * problem.cost)
+        return Conflict(session.objective, prices, session.values())
+
+    def _built(self, problem: Problem) -> tuple[VariableBounds, Session]:
+        bounds = VariableBounds(problem)
+        lower, upper = problem.row_lower[bounds.coupling], problem.row_upper[bounds.coupling]
+        coupled = replace(problem, matrix=bounds.matrix, row_lower=lower, row_upper=upper)
+        return bounds, Session(coupled, self._options, Tuning.SUBPROBLEM)
+
+    def _without_recourse(self, x: Floats, scenario: Floats) -> Conflict | None:
         self._beyond_repair = self._beyond_repair or WorstRow(self.model, self._options)
         found = self._beyond_repair.at(x, scenario)
-        return found and Conflict(1e4 * found.miss, 1e4 * found.prices, found.recourse)
+        return found and Conflict(_VAST * found.miss, _VAST * found.prices, found.recourse)

@@ -1,16 +1,19 @@
 """Optimality cuts of the scenarios that price a path. They never vouch for a decision."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from twostage.base.arrays import Flags, Floats, Indices
+from twostage.base.arrays import Floats
+from twostage.methods.benders.stack import Unbounded
+from twostage.methods.benders.subproblems import Subproblems
 from twostage.models.model import Model
-from twostage.models.rows import blocks
-from twostage.recourse.costs import recourse_problem
-from twostage.solver.problem import Options, Status
-from twostage.solver.session import Session
+from twostage.solver.problem import Options
 
-_CUTS_KEPT = 16
+_CUTS_KEPT = 24
 _STACKED_ROWS = 600
+# The price of missing a row, as a multiple of the greatest cost.
+_PENALTY = 1e3
 
 
 class CostCuts:
@@ -27,8 +30,14 @@ class CostCuts:
         self._weights = weights[: len(self.scenarios)]
         self.level: Floats = np.full((_CUTS_KEPT, len(self.scenarios)), -np.inf)
         self.slope: Floats = np.zeros((*self.level.shape, model.n1))
-        self._stack = max(_STACKED_ROWS // (len(model.second.rows) + 1), 1)
-        self._sessions: dict[int, tuple[bytes, Session]] = {}
+        # The slack keeps a scenario that x only just serves from giving a needlessly steep cut.
+        second, tol = model.second, options.tol
+        loose = replace(second, row_lower=second.row_lower - tol, row_upper=second.row_upper + tol)
+        self._subproblems = Subproblems(replace(model, second=loose), options)
+        self._subproblems.add(self.scenarios, max(_STACKED_ROWS // (len(second.rows) + 1), 1))
+        dearest = np.abs(model.cost.at(self.scenarios)).max(initial=0) or 1.0
+        self._penalty = np.full(len(self.scenarios), _PENALTY * dearest)
+        self._primed = False
 
     @property
     def weights(self) -> Floats:
@@ -36,40 +45,40 @@ class CostCuts:
         weights = self._weights * np.isfinite(self.level).any(axis=0)
         return np.asarray(weights / (weights.sum() or 1.0))
 
+    def recourse(self, x: Floats) -> Floats:
+        """Each scenario's recourse cost as far as its cuts know it; −∞ if it has none."""
+        return np.asarray((self.level + self.slope @ x).max(axis=0))
+
     def cost(self, x: Floats) -> float:
         """The first-stage cost, and the mean recourse cost as far as the cuts know it."""
-        recourse, weights = (self.level + self.slope @ x).max(axis=0), self.weights
+        recourse, weights = self.recourse(x), self.weights
         return float(self._model.first.cost @ x + weights[weights > 0] @ recourse[weights > 0])
+
+    def size(self, x: Floats) -> float:
+        """What an error in the cost is compared with: its terms, or less if x hardly moves them."""
+        weights, recourse = self.weights, np.abs(self.recourse(x))
+        terms = np.abs(self._model.first.cost * x).sum() + weights[weights > 0] @ recourse[weights > 0]
+        return float(min(terms, self.steepness() @ np.abs(x))) or 1.0
 
     def steepness(self) -> Floats:
         """About how much a unit of each variable moves the cost."""
         slopes = self.weights @ np.abs(self.slope).max(axis=0)
         return np.asarray(np.abs(self._model.first.cost) + slopes)
 
-    def learn(self, x: Floats, served: Flags) -> None:
-        for start in range(0, len(served), self._stack):
-            chosen = start + np.flatnonzero(served[start : start + self._stack])
-            if len(chosen) and not self._learn(x, chosen, start):
-                for one in chosen[:, None]:
-                    self._learn(x, one, -1)
-
-    def _learn(self, x: Floats, chosen: Indices, stack: int) -> bool:
-        model, count, tol = self._model, len(chosen), self._options.tol
-        problem = recourse_problem(model, x, self.scenarios[chosen])
-        if self._sessions.get(stack, (b"",))[0] != chosen.tobytes():
-            self._sessions[stack] = chosen.tobytes(), Session(problem, self._options)
-        session = self._sessions[stack][1]
-        # The slack keeps a scenario that x only just serves from giving a needlessly steep cut.
-        session.set_row_bounds(problem.row_lower - tol, problem.row_upper + tol)
-        if session.solve() is not Status.OPTIMAL:
-            return False
-        values = (problem.cost * session.values()).reshape(count, -1).sum(axis=1)
-        terms = blocks(model, self.scenarios[chosen]).technology.tocoo()
-        slopes = np.zeros((count, model.n1))
-        place = terms.row // max(len(model.second.rows), 1), terms.col
-        np.subtract.at(slopes, place, terms.data * session.row_duals()[terms.row])
-        known = self.level[:, chosen] + self.slope[:, chosen] @ x
-        new = values > known.max(axis=0) + 1e-9 * (1 + np.abs(values))
-        weakest = known.argmin(axis=0)[new], chosen[new]
-        self.level[weakest], self.slope[weakest] = (values - slopes @ x)[new], slopes[new]
-        return True
+    def learn(self, x: Floats) -> None:
+        """Cuts at x, from the scenarios that have a recourse there."""
+        if not len(self.scenarios):
+            return
+        subproblems = self._subproblems
+        try:
+            if not self._primed:
+                self._primed = True
+                subproblems.prime(x, self.scenarios.mean(axis=0), float(self._penalty[0]))
+            found = subproblems.costs(x, range(len(subproblems.members)), self._penalty)
+        except Unbounded:
+            return
+        values, known = found.levels + found.slopes @ x, self.level + self.slope @ x
+        higher = values > known.max(axis=0) + 1e-9 * (1 + np.abs(found.values))
+        new = np.flatnonzero(higher & (found.misses <= self._options.solver_tol))
+        weakest = known.argmin(axis=0)[new], new
+        self.level[weakest], self.slope[weakest] = found.levels[new], found.slopes[new]

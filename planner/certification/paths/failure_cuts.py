@@ -1,5 +1,7 @@
 """Feasibility cuts of the design scenarios. They steer a path, and never vouch for a decision."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from planner.certification.paths.conflicts import Conflict, Conflicts
@@ -55,27 +57,38 @@ class FailureCuts:
         """Each scenario's greatest depth, or miss, by the shared prices, and which of them."""
         count = len(self._scenarios)
         greatest, which = np.full(count, -np.inf), np.zeros(count, np.intp)
-        if not len(self._prices):
-            return greatest, which
-        asked = moved_by(self._model.shift, self._model.technology, x)
-        units = self._spreads if in_spreads else np.ones(len(self._prices))
-        loading = (asked.loading.T @ self._prices.T) / units
-        base = (self._prices @ asked.base + self._offsets) / units
-        size = _MOST_CELLS // len(base)
-        for start in range(0, count, size):
-            values = self._scenarios[start : start + size] @ loading + base
-            which[start : start + size] = values.argmax(axis=1)
-            greatest[start : start + size] = values.max(axis=1)
+        for part, misses in self._shared_misses(x):
+            values = misses / self._spreads if in_spreads else misses
+            which[part], greatest[part] = values.argmax(axis=1), values.max(axis=1)
         return greatest, which
 
-    def recall(self, x: Floats, most: int, margin: float = 0.0) -> Indices:
-        """Give cuts to the deepest `most` scenarios that are deeper than was known, and than
-        −`margin`. All such scenarios are returned."""
+    def _shared_misses(self, x: Floats) -> Iterator[tuple[slice, Floats]]:
+        """Some scenarios at a time, and a row for each with its miss by each of the prices."""
+        if not len(self._prices):
+            return
+        asked = moved_by(self._model.shift, self._model.technology, x)
+        loading, base = asked.loading.T @ self._prices.T, self._prices @ asked.base + self._offsets
+        size = _MOST_CELLS // len(base)
+        for start in range(0, len(self._scenarios), size):
+            part = slice(start, start + size)
+            yield part, self._scenarios[part] @ loading + base
+
+    def recall_worst(self, x: Floats, margin: float) -> None:
+        """For each of the shared prices, give a cut to the scenario with the least margin, if that
+        is less than `margin`."""
+        for part, misses in self._shared_misses(x):
+            owners, worst = part.start + misses.argmax(axis=0), misses.max(axis=0)
+            depths = worst / self._spreads
+            known = np.maximum(self.depths(x)[owners], -margin)
+            new = np.flatnonzero(depths > known + 10 * TOUCHING)
+            self._share(x, owners[new], new, worst[new])
+
+    def recall(self, x: Floats, most: int) -> None:
+        """Give cuts to the deepest `most` scenarios that fail more deeply than was known."""
         depths, which = self.foreseen(x)
-        new = np.flatnonzero(depths > np.maximum(self.depths(x), -margin) + 10 * TOUCHING)
+        new = np.flatnonzero(depths > np.maximum(self.depths(x), 0) + TOUCHING)
         chosen = new[np.argsort(-depths[new], kind="stable")[:most]]
         self._share(x, chosen, which[chosen], depths[chosen] * self._spreads[which[chosen]])
-        return new
 
     def recall_misses(self, x: Floats) -> None:
         """Give a cut to each scenario that misses by more than was known."""

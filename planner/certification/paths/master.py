@@ -111,7 +111,10 @@ def _deepest(depths: Floats, counts: Floats, allowed: float) -> Flags:
 
 class _Master:
     """One LP over x, a cost for each priced scenario, and a depth for each `group` of feasibility
-    cuts, which are divided by their `units`."""
+    cuts, which are divided by their `units`.
+
+    The cuts are dense and most are idle, so each enters the LP only once it is violated.
+    """
 
     def __init__(
         self, cuts: Cuts, region: Region, options: Options, group: Indices, units: Floats
@@ -133,10 +136,13 @@ class _Master:
             ],
             format="csr",
         )
-        levels = costs.level[slot, scenario], failures.level / units
-        lower = np.concatenate([first.row_lower, centre, -centre, *levels])
-        upper = np.append(first.row_upper, np.full(len(lower) - len(first.rows), np.inf))
-        self._height, self._width = matrix.shape
+        lower = np.concatenate([first.row_lower, centre, -centre])
+        upper = np.append(first.row_upper, np.full(2 * n1, np.inf))
+        self._height, self._width = len(lower), matrix.shape[1]
+        matrix, self._cuts = matrix[: self._height], matrix[self._height :]
+        self._levels = np.append(costs.level[slot, scenario], failures.level / units)
+        self._bounded = np.append(cost_column, len(priced) + group)
+        self._waiting = np.ones(len(self._levels), bool)
         self._depths = np.arange(2 * n1 + len(priced), self._width - 1)
         cost, low, high = np.zeros(self._width), np.zeros(self._width), np.full(self._width, np.inf)
         cost[:n1], cost[-1] = first.cost, _EXCESS_PRICE * size
@@ -149,6 +155,21 @@ class _Master:
         cost *= 100 * n1 / size
         self._excess_price = cost[-1]
         self._session = Session(Problem(cost, matrix, lower, upper, low, high, low > high), options)
+        at_centre = self._levels - self._cuts[:, :n1] @ centre
+        at_centre[len(slot) :][at_centre[len(slot) :] < 0] = -np.inf
+        self._add(self._waiting.copy() if first.integer.any() else self._most_violated(at_centre))
+
+    def _most_violated(self, violations: Floats) -> Flags:
+        """For each cost and each depth, the cut that asks most of it. −∞ rules a cut out."""
+        greatest = np.full(self._width, -np.inf)
+        np.maximum.at(greatest, self._bounded, violations)
+        return np.asarray((violations == greatest[self._bounded]) & np.isfinite(violations))
+
+    def _add(self, chosen: Flags) -> None:
+        count = int(chosen.sum())
+        self._session.add_rows(self._cuts[chosen], self._levels[chosen], np.full(count, np.inf))
+        self._waiting &= ~chosen
+        self._height += count
 
     def limit(self, rates: Floats, budget: float) -> None:
         """The depths, at these rates, share a budget."""
@@ -161,7 +182,8 @@ class _Master:
         """The decision under a budget that is then lifted, with its integers relaxed."""
         self._bound_depths(0.0, np.full(len(rates), np.inf))
         self.limit(rates, budget)
-        x, row = self._values(), np.array([self._height - 1])
+        row = np.array([self._height - 1])
+        x = self._values()
         self._session.set_row_bounds(np.array([-np.inf]), np.array([np.inf]), row)
         return x
 
@@ -196,12 +218,17 @@ class _Master:
     def _values(self, session: Session | None = None) -> Floats | None:
         session = session or self._session
         try:
-            solved = session.solve() is Status.OPTIMAL
+            while session.solve() is Status.OPTIMAL:
+                violations = self._levels - self._cuts @ (values := session.values())
+                violated = self._waiting & (violations > TOUCHING / 10)
+                if not violated.any():
+                    return values[: len(self._first.cost)]
+                self._add(self._most_violated(np.where(violated, violations, -np.inf)))
         except TimeLimitError:
             raise
         except SolverError:
-            return None  # A path may lack a point, and is then only less cheap.
-        return session.values()[: len(self._first.cost)] if solved else None
+            pass  # A path may lack a point, and is then only less cheap.
+        return None
 
 
 def tidied(x: Floats, first: Program) -> Floats:

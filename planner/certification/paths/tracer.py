@@ -60,7 +60,7 @@ class Tracer:
             continuous = np.zeros_like(model.second.integer)
             model = replace(model, second=replace(model.second, integer=continuous))
         self._first, self._options = model.first, options
-        self._strict, self._priced = Inequalities(model.strict), Inequalities(model)
+        self._model, self._strict = model, Inequalities(model.strict)
         self._scenarios, self._counts = distinct(design, np.ones(len(design)))
         self._directions = safe_directions(model, design)
         self._failures = FailureCuts(self._conflicts(model), self._scenarios)
@@ -94,8 +94,7 @@ class Tracer:
 
     def price(self, x: Floats) -> float:
         """The mean cost, which the cuts then know at x."""
-        failed = RecourseCheck(self._priced, x, self._options).failures(self._costs.scenarios)
-        self._costs.learn(x, ~failed)
+        self._costs.learn(x)
         return self.estimate(x)
 
     def estimate(self, x: Floats) -> float:
@@ -107,14 +106,23 @@ class Tracer:
 
         The cuts know nothing of a steep cost that only those scenarios pay.
         """
-        model = self._priced.model
+        model = self._model
         if model.unmet is not None or not len(self._costs.scenarios) or len(decisions) == 1:
             return len(decisions) - 1
-        failed = self._failures.depths(decisions[-1]) > TOUCHING
-        weights = _with_stratum(self._weights, self._counts, np.flatnonzero(failed))
-        scenarios, weights = self._scenarios[weights > 0], weights[weights > 0]
-        costs = [weights @ charged_costs(model, x, scenarios, self._options) for x in decisions]
-        return len(costs) - 1 - int(np.argmin(costs[::-1]))
+        hard = np.flatnonzero(self._failures.depths(decisions[-1]) > TOUCHING)
+        weights = _with_stratum(self._weights, self._counts, hard)
+        hard, usual = hard[:_MOST_HARD], weights.copy()
+        usual[hard] = 0
+
+        def cost(x: Floats) -> float:
+            charged = charged_costs(model, x, self._scenarios[hard], self._options)
+            known = self._first.cost @ x + np.nan_to_num(self._costs.recourse(x), neginf=0)
+            return float(weights[hard] @ charged + usual[self._weights > 0] @ known)
+
+        index, least = len(decisions) - 1, cost(decisions[-1])
+        while index and (safer := cost(decisions[index - 1])) < least:
+            index, least = index - 1, safer
+        return index
 
     def support(self, x: Floats) -> float:
         """How many scenarios x only just serves, or fails, not counting those that repeat."""
@@ -135,7 +143,7 @@ class Tracer:
             at_edge = bool((np.abs(found - x) >= 0.999 * radius).any())
             x = decided = found
             expected = self._costs.cost(x)
-            error = (self.price(x) - expected) / (self._costs.steepness() @ np.abs(x) or 1.0)
+            error = (self.price(x) - expected) / self._costs.size(x)
             unforeseen = self._look(x, allowed, everywhere=False)
             if not at_edge and error <= _COST_GAP and unforeseen <= leeway:
                 unforeseen += self._look(x, allowed, everywhere=True)
@@ -167,7 +175,7 @@ class Tracer:
             known = len(self._failures)
             if (found := with_margin(margin, self._cuts, region, self._options)) is None:
                 break
-            self._failures.recall(found, _FEWEST_NEW_CUTS, margin)
+            self._failures.recall_worst(found, margin)
             if len(self._failures) == known and (found != x)[free == 0].any():
                 self._look(found, 0, everywhere=True)
             if len(self._failures) == known and explore:
@@ -254,7 +262,8 @@ class Tracer:
         """Give cuts to scenarios that fail though the cuts let them pass, and say how much of an
         allowance they use."""
         before, most = self.used(x), 3 * self._new_cuts(allowed)
-        if len(self._failures.recall(x, most)) < most:
+        self._failures.recall(x, most)
+        if self.used(x) - before < most:
             tried = self._likeliest(x, None if everywhere else most)
             self._failures.learn(x, tried[self._fails(x, self._scenarios[tried])], most)
             self._failures.recall(x, most)
@@ -291,7 +300,10 @@ class AmountTracer(Tracer):
         cuts.recall_misses(x)
         failed = np.flatnonzero(cuts.misses(x) > TOUCHING)
         tried = self._likeliest(x, None if everywhere else 3 * _FEWEST_NEW_CUTS)
-        cuts.learn(x, tried[self._fails(x, self._scenarios[tried])], len(tried))
+        # A few scenarios, which may be whole years, are solved from their own bases.
+        if len(self._scenarios) > _FEWEST_NEW_CUTS:
+            tried = tried[self._fails(x, self._scenarios[tried])]
+        cuts.learn(x, tried, len(tried))
         stride = 1 + len(failed) // (3 * _FEWEST_NEW_CUTS) if cuts.shares else 1
         cuts.learn(x, failed[len(cuts) % stride :: stride], len(failed), each=True)
         cuts.recall_misses(x)
