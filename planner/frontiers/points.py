@@ -128,10 +128,11 @@ class Frontier(Report):
 
     @property
     def suggested(self) -> int | None:
-        """The number, from 1, of the cheapest point that is shown to be within ε."""
+        """The number, from 1, of the cheapest point that is shown to be within ε, if the
+        points were placed by their risks."""
         limits = {k: point.upper for k, point in enumerate(self.points, 1)}
         within = [k for k, upper in limits.items() if upper is not None and upper <= self.eps]
-        return self._cheapest_of(within)
+        return None if self.by_amount else self._cheapest_of(within)
 
     def _cheapest_of(self, numbers: Iterable[int]) -> int | None:
         costs = {k: cost for k in numbers if (cost := self.points[k - 1].cost) is not None}
@@ -293,12 +294,13 @@ class Frontier(Report):
     def _choice(self) -> str:
         if len(self.points) == 1:
             return "No cheaper decision was found by accepting more risk."
+        if self.by_amount:
+            return ""
         if (chosen := self.suggested) is None:
-            none = (
-                f"No point is shown to be within ε = {percent_up(self.eps)}; saaplan certify, which "
-                "does not split β between points, comes closer."
+            return (
+                f"No point is shown to be within ε = {percent_up(self.eps)}. The verb certify does "
+                "not split β between points, and comes closer."
             )
-            return "" if self.by_amount else none
         best, verb = ("best", "gains") if self.model.sign < 0 else ("cheapest", "saves")
         saving = self.points[chosen - 1].saving
         saves = f", and {verb} {saving.brief} against the safest" if saving and chosen > 1 else ""

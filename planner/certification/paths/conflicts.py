@@ -81,7 +81,9 @@ class LeastUnmet:
             self._bases[key] = basis
         if session.objective <= self._options.solver_tol:
             return None
-        prices = bounds.prices(session.row_duals(), problem.cost, limits, 0 * problem.cost)
+        prices = np.zeros(len(problem.row_lower))
+        prices[rows] = session.row_duals()
+        prices = bounds.priced(prices, problem.cost, limits, 0 * problem.cost)
         return Conflict(session.objective, prices, session.values())
 
     def _built(self, problem: Problem) -> tuple[VariableBounds, Session]:

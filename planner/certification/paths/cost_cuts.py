@@ -57,7 +57,9 @@ class CostCuts:
     def size(self, x: Floats) -> float:
         """What an error in the cost is compared with: its terms, or less if x hardly moves them."""
         weights, recourse = self.weights, np.abs(self.recourse(x))
-        terms = np.abs(self._model.first.cost * x).sum() + weights[weights > 0] @ recourse[weights > 0]
+        terms = (
+            np.abs(self._model.first.cost * x).sum() + weights[weights > 0] @ recourse[weights > 0]
+        )
         return float(min(terms, self.steepness() @ np.abs(x))) or 1.0
 
     def steepness(self) -> Floats:

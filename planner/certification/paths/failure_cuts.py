@@ -48,6 +48,12 @@ class FailureCuts:
         """The least that each scenario is known to miss by."""
         return np.maximum(self._greatest(self.level - self.slope @ x), 0)
 
+    def distance(self, x: Floats) -> float:
+        """How far every variable must move from x to meet a typical cut that x misses."""
+        misses, slopes = self.level - self.slope @ x, np.abs(self.slope).sum(axis=1)
+        missed = (misses > TOUCHING) & (slopes > TOUCHING)
+        return float(np.median(misses[missed] / slopes[missed])) if missed.any() else 0.0
+
     def _greatest(self, values: Floats) -> Floats:
         greatest = np.full(len(self._scenarios), -np.inf)
         np.maximum.at(greatest, self.owner, values)

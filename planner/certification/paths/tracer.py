@@ -219,7 +219,8 @@ class Tracer:
         return _with_stratum(weights, self._counts, hard)
 
     def _radius(self, x: Floats, reach: float) -> Floats:
-        size = max(np.abs(x).max(), np.abs(self._start).max()) or 1.0
+        # Where unmet demand is cheap, the first decision may be far from serving anything.
+        size = max(np.abs(x).max(), np.abs(self._start).max(), self._failures.distance(x)) or 1.0
         return np.asarray(np.maximum(reach * np.maximum(np.abs(x), size / 4), self._first.integer))
 
     def _proposed(self, x: Floats, reach: float, allowed: float) -> tuple[Floats | None, Floats]:

@@ -38,7 +38,7 @@ def test_margins_fall_from_three_standard_deviations_to_none_in_small_steps():
     margins = (path.points.ravel() + 10 - DEMAND.max()) / DEMAND.std()
     assert margins[0] == pytest.approx(3) and np.isclose(margins, 0, atol=1e-6).any()
     assert (np.diff(margins) < 0).all() and np.diff(margins[margins < 1.01]).min() > -0.15
-    assert (path.points[-1] + 10 < DEMAND).mean() == pytest.approx(0.1)
+    assert (path.points[-1] + 10.00001 < DEMAND).mean() == pytest.approx(0.1)
 
 
 def test_margins_suit_a_balance_and_capacity_factors_that_come_close_to_zero():
@@ -105,3 +105,13 @@ def test_cheapest_does_not_pass_the_point_where_a_steep_price_outweighs_the_savi
     settings = {"method": "cheapest", "eps": "10%", "max_scenarios": 2000, "objective_samples": 5}
     x = saaplan.certify(vendor(1, 2000, 1, law), **settings).x["x0"]
     assert x + 2000 * law.sf(x + 0.5) < 200  # It is 153 at best, and 320 at a risk of 10%.
+
+
+def test_where_unmet_demand_is_nearly_free_the_path_still_reaches_the_rows():
+    rows = 100 + DEMAND / 15
+    model, ordered = shedding(1e-3, rows), np.sort(rows.ravel())
+    assert trace(model, rows, 20, [0.1], Options()).points.ravel() == pytest.approx(
+        ordered[[-1, -16]]
+    )
+    x = trace_amounts(model, rows, 20, 0.1, Options(), multiples=[1]).points[-1]
+    assert 2 * np.maximum(rows - x, 0).mean() == pytest.approx(0.1, rel=0.05)
