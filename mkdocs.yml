@@ -64,6 +64,8 @@ nav:
   - Reference:
       - reference/glossary.md
       - reference/bounds.md
+      - reference/size.md
+      - reference/studies.md
       - reference/command.md
       - reference/python.md
       - reference/formats.md
@@ -85,4 +87,5 @@ nav:
       - benchmarks/years.md
       - benchmarks/certificates.md
       - benchmarks/speed.md
+      - benchmarks/sizes.md
       - benchmarks/reproduction.md

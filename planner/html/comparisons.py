@@ -8,7 +8,7 @@ from experiments.plots.study_plots import study_figures
 from experiments.study import Event
 from experiments.summary import Findings
 from planner.certification.dependence import assumptions_of
-from planner.html import sections
+from planner.html import plain_words, sections
 from planner.html.page import Block, Items, Origin, Page, Plot, Section, Tone
 from twostage.base.report import Table, counted, percent, percent_left
 from twostage.recourse.tolerance import tolerance_text
@@ -20,6 +20,7 @@ _CAPTIONS = {
     "share": "The share of bad runs, beside the share that a bound allows.",
     "padding": "What padding costs, and the reliability that it buys.",
 }
+_UNMET = "A decision fails in a scenario, one possible future, if some demand must go unserved."
 _PERIOD_CAPTION = (
     "Each mark is one decision, and shows how often it failed in the periods that it had not seen. "
     "No line is a guarantee for these decisions."
@@ -43,7 +44,9 @@ def comparison_page(comparison: Comparison) -> Page:
         status=f"{counted(len(runs), 'run')} of {procedure}",
         tone=Tone.NO if findings.dependent else Tone.PLAIN,
         statement=comparison.sentence(),
-        meaning=f"{sections.RECOURSE} The violation is how often it has none. Each run makes a "
+        headline=_headline(findings),
+        meaning=f"{_UNMET if study.unmet else sections.RECOURSE} The violation is how often it "
+        "fails. Each run makes a "
         f"decision from {sample}, and tests it on others. Sample average approximation (SAA) "
         "takes the decision that is best on average over the N. A study shows what happened, and "
         "certifies no decision.",
@@ -62,6 +65,22 @@ def comparison_page(comparison: Comparison) -> Page:
         ],
         origin=Origin("compare", 'model, out="study"', arguments, study.seed, study.fingerprint),
     )
+
+
+def _headline(findings: Findings) -> str:
+    closing = "This shows what happened, and promises nothing about any one plan."
+    if findings.dependent:
+        return f"The history has runs, seasons or a trend, which these trials hide. {closing}"
+    if not (rows := [row for row in findings.summary if row.tested]):
+        return f"No trial gave a plan that could be tested. {closing}"
+    unit = periods.unit if (periods := findings.context.periods) else "case"
+    seen = []
+    for row in (rows[0], rows[-1]):
+        risk = row.mean_violation
+        failed = f"fell short in about {plain_words.odds(risk, 'case')}" if risk else "never failed"
+        padding = "" if row.gamma is None else f" with a margin of {row.gamma:g}"
+        seen.append(f"Plans made from {counted(row.samples, unit)}{padding} {failed} when tested.")
+    return " ".join([*dict.fromkeys(seen), closing])
 
 
 def _assumptions(findings: Findings) -> list[str]:
