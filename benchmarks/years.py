@@ -192,29 +192,44 @@ def mean_excess(law, x):
     return law.expect(lambda value: value - x, lb=x)
 
 
+def normal_excess(x, mean, spread):
+    z = (x - mean) / spread
+    return float(np.mean(spread * (stats.norm.pdf(z) - z * stats.norm.sf(z))))
+
+
+def independent(law, rows, share):
+    limit = mean_excess(law, law.isf(share))
+
+    def attempt(rng):
+        made = saaplan.certify(capacity(law.rvs((rows, 1), rng)), max_unmet=limit)
+        return made, mean_excess(law, made.x["x0"]) / limit
+
+    return attempt
+
+
+def amount_by_years(rng):
+    def excess(x):
+        return normal_excess(x, 100 + 2 * SEASON, np.hypot(1, 0.5))
+
+    rows = dated(weather(20, 0.8, 2, 0.5)[0](rng))
+    made = saaplan.certify(capacity(rows), max_unmet=excess(103), period="year")
+    return made, excess(made.x["x0"]) / excess(103)
+
+
+def amount_with_outages(rng):
+    rows = rng.normal(100, 5, (2000, 1)) + 300 * (rng.random((2000, 1)) < 0.001)
+    made = saaplan.certify(capacity(rows), max_unmet=0.3)
+    x = made.x["x0"]
+    return made, (0.999 * normal_excess(x, 100, 5) + 0.001 * normal_excess(x, 400, 5)) / 0.3
+
+
 def amounts(runs, skipped=0):
     print(HEADER)
-    for name, (law, rows, share) in [*LAWS.items()][int(skipped) :]:
-        limit = mean_excess(law, law.isf(share))
-
-        def attempt(rng, law=law, rows=rows, limit=limit):
-            made = saaplan.certify(capacity(law.rvs((rows, 1), rng)), max_unmet=limit)
-            return made, mean_excess(law, made.x["x0"]) / limit
-
+    cases = {name: independent(*case) for name, case in LAWS.items()}
+    cases["Seasons, memory 0.8, good and bad years, by year"] = amount_by_years
+    cases["A huge outage in one row of 1,000, 2,000 rows"] = amount_with_outages
+    for name, attempt in [*cases.items()][int(skipped) :]:
         tally(name, int(runs), attempt)
-
-    draw, _ = weather(20, 0.8, 2, 0.5)
-    spread = np.hypot(1, 0.5)
-
-    def excess(x):
-        z = (x - 100 - 2 * SEASON) / spread
-        return float((spread * (stats.norm.pdf(z) - z * stats.norm.sf(z))).mean())
-
-    def by_years(rng):
-        made = saaplan.certify(capacity(dated(draw(rng))), max_unmet=excess(103), period="year")
-        return made, excess(made.x["x0"]) / excess(103)
-
-    tally("Seasons, memory 0.8, good and bad years, by year", int(runs), by_years)
 
 
 if __name__ == "__main__":
