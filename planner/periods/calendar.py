@@ -1,31 +1,22 @@
 """A history cut into periods: those that design a decision, and those that test it."""
 
-import itertools
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
+from planner.periods.copies import repeats_a_year
 from planner.periods.margins import Margins
 from planner.periods.request import Periodicity
+from planner.periods.spans import DAY, HOLIDAY, YEARLY, Span, Times, periods_of
 from twostage.base.arrays import Flags, Floats, Indices
 from twostage.base.errors import InputError
 from twostage.models.model import Model
 from twostage.scenarios.history.observed import History
 from twostage.solver.problem import Options
 
-Times = NDArray[np.datetime64]
-
-_DAY = np.timedelta64(86_400, "s")
-# A year is whole if it lacks no more than a holiday at either end.
-_HOLIDAY = 10 * _DAY
-# Rows this far apart stand for a year each.
-_YEARLY = 300 * _DAY
 _DESIGN_SHARE = 5
 _AT_STAKE = 0.2
-# The daily changes of two real years are hardly correlated.
-_COPIED, _FEWEST_COMPARED, _AFTER_LEAP_DAY = 0.98, 40, 300
 # Fewer years say too little of how they differ, and months serve better.
 _FEWEST_TEST_YEARS = 4
 
@@ -86,30 +77,13 @@ class Calendar:
 
     @cached_property
     def repeats_a_year(self) -> bool:
-        """Whether most years copy the one before, perhaps scaled, as typical-year profiles do.
-
-        Seasons and growth drop out of the changes from one day to the next, and weather does not.
-        """
-        if (times := self.times) is None:
-            return False
-        years = times.astype("datetime64[Y]")
-        a_day = max(round(_DAY / _Span(times).step), 1)
-        scaled = self.rows / np.maximum(self.rows.std(axis=0), 1e-300)
-        parts = np.split(scaled, np.flatnonzero(years[1:] != years[:-1]) + 1)
-        changes = [part[a_day:] - part[:-a_day] for part in parts if len(part) > _FEWEST_COMPARED]
-        alike = []
-        for earlier, later in itertools.pairwise(changes):
-            count = min(len(earlier), len(later), _AFTER_LEAP_DAY * a_day)
-            # A leap day may have been put in, or added at the end.
-            ends = (slice(count), slice(-count, None))
-            alike.append(any(_nearly_equal(earlier[end], later[end]) for end in ends))
-        return 2 * sum(alike) > len(alike)
+        return self.times is not None and repeats_a_year(self.rows, self.times)
 
     @cached_property
     def absent_months(self) -> list[int]:
         """The months, from 1, of which the test holds less than half as much as of the fullest."""
         times = self.times
-        if times is None or not self.tested.any() or _Span(times).step > _HOLIDAY:
+        if times is None or not self.tested.any() or Span(times).step > HOLIDAY:
             return []
         months = times[self.tested].astype("datetime64[M]").astype(np.intp) % 12
         counts = np.bincount(months, minlength=12)
@@ -133,10 +107,6 @@ class Calendar:
         if (spoilt & ragged).any():
             spoilt |= ragged
         return replace(self, tested=self.tested & ~spoilt)
-
-
-def _nearly_equal(a: Floats, b: Floats) -> bool:
-    return bool(np.vdot(a, b) > _COPIED * np.sqrt(np.vdot(a, a) * np.vdot(b, b)))
 
 
 def design_periods(total: int, *, shifted: bool = False) -> int:
@@ -168,19 +138,19 @@ def cut_history(
     if history.times is None:
         return _undated(history, request, design)
     places = np.argsort(history.times, kind="stable")
-    span, start, shifted = _Span(history.times[places]), request.year_starts, False
+    span, start, shifted = Span(history.times[places]), request.year_starts, False
     if start is None:
         start = span.own_start
-        seasonal = span.step < _YEARLY and span.years > 2 and not span.absent
+        seasonal = span.step < YEARLY and span.years > 2 and not span.absent
         if shift and request.period == "year" and seasonal:
-            first_year = span.times < span.times[0] + 365 * _DAY
+            first_year = span.times < span.times[0] + 365 * DAY
             rows = history.rows[places[first_year]]
             severity = Margins(model, rows, None, options).severity(_AT_STAKE)
             start = _quiet_month(span.months[first_year] % 12, severity, start)
             shifted = start != span.own_start
 
     year = span.year_numbers(start)
-    period, labels, whole = _periods(span, request.period, start)
+    period, labels, whole = periods_of(span, request.period, start)
     tested = np.isin(year, _test_years(span, start, request, design, shifted))
     # A period belongs to the year of its first row.
     firsts = np.searchsorted(period, period)
@@ -203,48 +173,12 @@ def suited_period(model: Model) -> str:
     """Years, or months where there are too few to tell how they differ."""
     history = model.distribution
     assert isinstance(history, History) and history.times is not None
-    span = _Span(np.sort(history.times))
-    return "year" if span.years > _FEWEST_TEST_YEARS or span.step >= _YEARLY else "month"
-
-
-class _Span:
-    """The times of the rows in order, and the whole years that they cover or leave `absent`."""
-
-    def __init__(self, times: Times) -> None:
-        self.times = times.astype("datetime64[s]")
-        self.months = times.astype("datetime64[M]").astype(np.intp)
-        gaps = np.diff(np.unique(self.times))
-        self.step = np.sort(gaps)[len(gaps) // 2] if len(gaps) else _DAY
-        self.end = self.times[-1] + self.step
-        self.slack = max(_HOLIDAY, self.step)
-        self.absent = int((gaps / (365 * _DAY)).astype(int).sum())
-        self.years = int((self.end - self.times[0] + self.slack) / (365.25 * _DAY)) - self.absent
-        if self.step >= _YEARLY:
-            self.years = len(np.unique(self.year_numbers(self.own_start)))
-
-    @property
-    def own_start(self) -> int:
-        """The month in which the history opens, or is about to."""
-        opening = self.times[0] + (0 if self.step > _HOLIDAY else _HOLIDAY)
-        return int(opening.astype("datetime64[M]").astype(int)) % 12 + 1
-
-    def year_numbers(self, start: int) -> Indices:
-        return (self.months - (start - 1)) // 12
-
-    def covers(self, first_months: Indices, length: int) -> Flags:
-        """Whether the rows reach both ends of the periods of `length` months from these on."""
-        opens, closes = ((first_months + k).astype("datetime64[M]") for k in (0, length))
-        slack = max(self.slack * length / 12, self.step)
-        covered = (opens >= self.times[0] - slack) & (closes <= self.end + slack)
-        return np.asarray(covered | (self.step >= _YEARLY))
-
-    def whole_years(self, start: int) -> Indices:
-        years = np.unique(self.year_numbers(start))
-        return years.compress(self.covers(12 * years + start - 1, 12))
+    span = Span(np.sort(history.times))
+    return "year" if span.years > _FEWEST_TEST_YEARS or span.step >= YEARLY else "month"
 
 
 def _test_years(
-    span: _Span, start: int, request: Periodicity, design: bool, shifted: bool
+    span: Span, start: int, request: Periodicity, design: bool, shifted: bool
 ) -> Indices:
     """The latest whole years. The rest, with both ragged ends, is left to the design."""
     whole = span.whole_years(start)
@@ -254,47 +188,15 @@ def _test_years(
     if span.years == 1 and request.period != "year":
         count = int(len(whole) < len(np.unique(span.year_numbers(start))))
     if shifted:
-        whole = whole[whole > span.year_numbers(start)[span.times < span.times[0] + 365 * _DAY][-1]]
+        whole = whole[whole > span.year_numbers(start)[span.times < span.times[0] + 365 * DAY][-1]]
     return whole[max(len(whole) - count, 0) :]
 
 
-def _from_whole_years_on(span: _Span, whole: Flags, start: int) -> Flags:
+def _from_whole_years_on(span: Span, whole: Flags, start: int) -> Flags:
     """Wherever years are cut, a given decision meets the same rows: the latest whole years."""
-    if span.step >= _YEARLY or span.absent or len(span.whole_years(start)) >= span.years:
+    if span.step >= YEARLY or span.absent or len(span.whole_years(start)) >= span.years:
         return whole
-    return np.asarray((span.times >= span.end - span.years * 365.25 * _DAY - _DAY / 2) | whole)
-
-
-def _periods(span: _Span, kind: str | int, start: int) -> tuple[Indices, tuple[str, ...], Flags]:
-    """Each row's period, and each period's label and whether it is whole."""
-    days = span.times.astype("datetime64[D]")
-    if kind == "week" or isinstance(kind, int):
-        weeks = (days.astype(np.intp) + 3) // 7
-        numbers = np.arange(len(days)) // kind if isinstance(kind, int) else weeks
-        _, firsts, period = np.unique(numbers, return_index=True, return_inverse=True)
-        whole = np.bincount(period) >= (kind if isinstance(kind, int) else 0)
-        opening = np.datetime_as_string(span.times[firsts], unit="auto")
-        return period, _distinct([text.replace("T", " ") for text in opening]), whole
-    length = {"year": 12, "quarter": 3, "month": 1}[kind]
-    numbers, period = np.unique((span.months - (start - 1)) // length, return_inverse=True)
-    opens = numbers * length + start - 1
-    labels = [_label(int(month), length) for month in opens]
-    return period, tuple(labels), span.covers(opens, length)
-
-
-def _distinct(labels: list[str]) -> tuple[str, ...]:
-    if len(set(labels)) == len(labels):
-        return tuple(labels)
-    return tuple(f"{label} ({number})" for number, label in enumerate(labels, 1))
-
-
-def _label(first_month: int, length: int) -> str:
-    year, month = 1970 + first_month // 12, first_month % 12
-    if length == 12:
-        return f"{year}/{(year + 1) % 100:02}" if month else str(year)
-    if length == 3 and month % 3 == 0:
-        return f"{year} Q{month // 3 + 1}"
-    return f"{year}-{month + 1:02}"
+    return np.asarray((span.times >= span.end - span.years * 365.25 * DAY - DAY / 2) | whole)
 
 
 def _quiet_month(months: Indices, severity: Floats, own: int) -> int:
