@@ -6,6 +6,7 @@ import numpy as np
 
 from planner.certification.conditions import left_out_sentence
 from planner.certification.dependence import caveat_of
+from planner.periods.calendar import suited_period
 from twostage.base.report import counted, percent_left, percent_up
 from twostage.scenarios.history.observed import History
 from twostage.solver.problem import Status
@@ -140,7 +141,10 @@ def _lacking(made: "Certificate") -> str:
     if lacking is None:
         return ""
     more = counted(lacking, f"more {made.periods.unit}")
-    return f"ε = {percent_up(made.requested_eps)} takes about {more} like these."
+    text = f"ε = {percent_up(made.requested_eps)} takes about {more} like these."
+    if made.periods.unit == "year" and suited_period(made.model) == "month":
+        text += ' From so few years, `period="month"` usually shows more.'
+    return text
 
 
 def _whole_years(made: "Certificate") -> str:
