@@ -12,6 +12,7 @@ from scipy import stats
 import saaplan
 from saaplan import Discrete, InputError, build_model, check, solve
 from twostage.models.rows import Inequalities
+from twostage.models.scaling.outliers import big_m_advice
 from twostage.recourse.check import RecourseCheck
 from twostage.solver.problem import Options
 
@@ -158,6 +159,21 @@ def test_a_big_m_or_a_chain_does_not_turn_the_tolerance_into_a_recourse(factors,
             assert cycle and np.prod(factors) > 1e8 and "big-M" in str(refusal)
 
 
+@pytest.mark.parametrize("cycle", [False, True])
+@pytest.mark.parametrize("factors", GATES, ids=str)
+def test_nor_do_the_filters_of_large_models(factors, cycle, monkeypatch):
+    monkeypatch.setattr("twostage.recourse.parts._MANY_ROWS", 0)
+    monkeypatch.setattr("twostage.recourse.parts._WORTH_A_FORM", 0)
+    rows, demands = Inequalities(gate(factors, cycle)), np.array([[0.0], [1]])
+    verdicts = [RecourseCheck(rows, np.array([x]), Options()).failures(demands) for x in (0, 1)]
+    assert np.array(verdicts).tolist() == [[False, True], [False, False]]
+
+
+def test_a_big_m_is_named_only_where_there_is_one():
+    assert "1e+12 of 'y1' in row 'r1'" in big_m_advice(gate([1e12], cycle=True))
+    assert big_m_advice(gate([1e12], cycle=False)) == big_m_advice(capacity(1e11)) == ""
+
+
 @pytest.mark.parametrize("big", [1e6, 1e9, 1e12])
 def test_a_big_m_on_the_right_hand_side_is_no_tolerance(big):
     demand = stats.uniform(1, 1)
@@ -170,7 +186,7 @@ def test_a_big_m_on_the_right_hand_side_is_no_tolerance(big):
     assert check(model, {"x0": 0}, 2000).violation == pytest.approx(0.3, abs=0.04)
 
 
-def test_dust_in_a_pinned_variable_is_no_failure():
+def test_round_off_in_a_pinned_variable_is_no_failure():
     # A plant must run at 30% of a capacity that the second row holds to zero.
     model = build_model(
         c=[1],

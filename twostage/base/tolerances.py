@@ -23,6 +23,9 @@ NEGLIGIBLE_ROW = 1e-9
 OPEN_ROW = 1e9
 # A Farkas ray must prove this many tolerances, so that it never overrules the LP at the edge.
 PROOF_MARGIN = 2
+# A least-squares step is solved with a ridge, so its recourse is less exact than a basis's. A row
+# may miss by this share of its usual terms, and a variable be off by this share of itself.
+STEP_ROW_ROUNDING, STEP_VALUE_ROUNDING = 1e-9, 1e-7
 
 # --- Round-off, as shares
 
@@ -41,6 +44,17 @@ DUAL_MARGIN = 1e-9
 DEFAULT_MIP_GAP = 1e-7
 # A reduced cost that HiGHS takes for zero. Its own 1e-7 would show in a cost's seventh digit.
 DUAL_TOL = 1e-8
+
+# --- The constants of the padded bounds
+
+# A probability from a distribution function is lowered to this share, which covers its round-off.
+SAFE_SHARE = 1 - 1e-9
+# A Lipschitz constant rests on bounds from LPs, so it is raised by more than their tolerance.
+LIPSCHITZ_MARGIN = 1e-7
+# Rows that are dependent to within one part in this many, but not exactly, have uncertain rays.
+DISTINCT_ROWS = 10**6
+# Scaled coefficients that span more than this can hide the worst corner from the separation MILP.
+SEPARATION_SPAN = 1e3
 
 # --- What HiGHS can hold
 

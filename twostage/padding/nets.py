@@ -8,12 +8,11 @@ import numpy as np
 from twostage.base.arrays import Floats
 from twostage.base.errors import InputError
 from twostage.base.limits import Limit
+from twostage.base.tolerances import SAFE_SHARE, SOLVE_ROUNDING
 from twostage.models.model import Model
 from twostage.scenarios.laws.marginals import Marginal
 
 _CELLS = Limit(10**6, "cells")
-# Covers the rounding of distribution functions.
-SAFE_SHARE = 1 - 1e-9
 
 
 def bounded_marginals(model: Model) -> dict[int, Marginal]:
@@ -52,7 +51,7 @@ def _least(marginal: Marginal, gamma: float, lipschitz: float) -> float:
         starts = np.linspace(marginal.low, marginal.high - width, count)
     else:
         # A hair of extra width keeps an atom on a cell's edge from being lost to rounding.
-        width *= 1 + 1e-12
+        width *= 1 + SOLVE_ROUNDING
         starts = _greedy_starts(marginal.atoms, width)
     stops = starts + width
     starts[-1], stops[-1] = marginal.high - width, marginal.high

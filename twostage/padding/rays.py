@@ -8,15 +8,15 @@ from scipy import sparse
 
 from twostage.base.arrays import Floats
 from twostage.base.errors import InputError
+from twostage.base.tolerances import DISTINCT_ROWS, SAFE_SHARE, SOLVE_ROUNDING
 from twostage.models.rows import Inequalities
-from twostage.padding.nets import SAFE_SHARE, bounded_marginals
+from twostage.padding.nets import bounded_marginals
 from twostage.scenarios.laws.distributions import Discrete
 from twostage.scenarios.laws.marginals import Marginal
 
 MOST_INEQUALITIES = 400
 MOST_RAYS = 2000
 _MOST_STEPS = 3 * 10**6
-_DISTINCT = 10**6
 _GRID = 1024
 _MOST_ATOMS = 1000
 _Ray = tuple[int, list[int]]  # its support as a bit mask, and its entries
@@ -114,7 +114,7 @@ def _whole_numbers(column: Floats) -> dict[int, int]:
 def _side(entries: list[int], plane: dict[int, int]) -> int:
     terms = [weight * entries[i] for i, weight in plane.items()]
     # 3 × 0.333333333333 is not 1 here, but it is to the solver, which then has a ray that we lack.
-    if 0 < abs(sum(terms)) * _DISTINCT < sum(map(abs, terms)):
+    if 0 < abs(sum(terms)) * DISTINCT_ROWS < sum(map(abs, terms)):
         raise Unlisted("rows of W are so nearly dependent that their rays are uncertain.")
     return sum(terms)
 
@@ -149,14 +149,14 @@ def _tail(rows: Inequalities, marginals: dict[int, Marginal], slope: Floats, gam
         elif len(moving) > 1:
             raise InputError("the right-hand sides depend on each other.")
         elif len(moving):
-            cells = _shortfall_cells(marginals[first + moving[0]], part[moving[0]], gamma)
-            smooth = np.convolve(smooth, cells)[: _GRID + 1]
+            masses = _shortfall_masses(marginals[first + moving[0]], part[moving[0]], gamma)
+            smooth = np.convolve(smooth, masses)[: _GRID + 1]
     room = np.clip(np.floor((gamma - atoms) / gamma * _GRID).astype(int), 0, len(smooth) - 1)
     return float(weights @ np.cumsum(smooth)[room])
 
 
 def _merged(shortfalls: Floats, chances: Floats, gamma: float) -> tuple[Floats, Floats]:
-    near = shortfalls <= gamma * (1 + 1e-12)
+    near = shortfalls <= gamma * (1 + SOLVE_ROUNDING)
     atoms, position = np.unique(shortfalls[near], return_inverse=True)
     if len(atoms) > _MOST_ATOMS:
         coarse = np.ceil(shortfalls[near] / gamma * _MOST_ATOMS) * gamma / _MOST_ATOMS
@@ -164,7 +164,7 @@ def _merged(shortfalls: Floats, chances: Floats, gamma: float) -> tuple[Floats, 
     return atoms, np.bincount(position, chances[near]).astype(float)
 
 
-def _shortfall_cells(marginal: Marginal, slope: float, gamma: float) -> Floats:
+def _shortfall_masses(marginal: Marginal, slope: float, gamma: float) -> Floats:
     reach = np.linspace(0, gamma, _GRID + 1) / abs(slope)
     end = np.full(_GRID + 1, marginal.high if slope > 0 else marginal.low)
     within = marginal.mass(end - reach, end) if slope > 0 else marginal.mass(end, end + reach)

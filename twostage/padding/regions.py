@@ -9,8 +9,10 @@ import numpy as np
 from twostage.base.arrays import Floats
 from twostage.base.errors import SolverError
 from twostage.base.limits import count_text
+from twostage.base.tolerances import DEFAULT_MIP_GAP, SEPARATION_SPAN
 from twostage.models.model import Model
 from twostage.models.rows import Inequalities
+from twostage.models.scaling.outliers import big_m_advice
 from twostage.padding.sensitivity import worst_directions
 from twostage.padding.separation import fixed_recourse_milp, general_milp
 from twostage.recourse.check import RecourseCheck
@@ -23,7 +25,6 @@ MOST_LISTED = 10**6
 _MOST_LISTED_CELLS = 2 * 10**7
 _QUICKER_THAN_A_MILP = 2000
 _ADDED_AT_ONCE = 5
-_WIDEST_SPAN = 1e3
 
 
 class Undecided(Exception):
@@ -84,7 +85,7 @@ class Mixed:
             if failed.any() or bound <= self._scaled_options.tol:
                 return candidate[failed]
         raise SolverError(
-            "the separation MILP and its LP disagree. Shrink the big-M, or raise `tol=`."
+            f"the separation MILP and its LP disagree. Raise `tol=`.{big_m_advice(self.scaled)}"
         )
 
     def worst(self, x: Floats) -> Floats | None:
@@ -112,7 +113,10 @@ class Mixed:
             yield self.start, -np.inf
             return
         build = general_milp if len(self.in_recourse) else fixed_recourse_milp
-        rows, options = Inequalities(self.scaled), replace(self._scaled_options, mip_gap=1e-7)
+        rows, options = (
+            Inequalities(self.scaled),
+            replace(self._scaled_options, mip_gap=DEFAULT_MIP_GAP),
+        )
         if self.scaled is not self.rows.model:
             x, gamma = x / self.scaled.x_units, gamma / self._gamma_unit
         relaxed = self.scaled.leeway[rows.source] if every_row else rows.random
@@ -175,6 +179,11 @@ def _box(model: Model, options: Options, x: Floats | None) -> Mixed:
             "support prove nothing."
         )
     sizes = box.scaled.typical.sizes(box.scaled.recourse)
-    if box.choices and sizes.max(initial=0) > _WIDEST_SPAN * sizes[sizes > 0].min(initial=np.inf):
-        raise Undecided("a big-M that no scaling removes could hide the worst corner from HiGHS.")
+    if box.choices and sizes.max(initial=0) > SEPARATION_SPAN * sizes[sizes > 0].min(
+        initial=np.inf
+    ):
+        raise Undecided(
+            "the recourse's coefficients are so far apart, in any units, that HiGHS could miss the "
+            f"worst corner.{big_m_advice(box.scaled)}"
+        )
     return box

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from twostage.base.arrays import Floats, Indices, Sparse
 from twostage.base.errors import InputError
+from twostage.base.tolerances import LIPSCHITZ_MARGIN
 from twostage.methods.extensive import joined
 from twostage.models.model import Model
 from twostage.models.rows import Inequalities, blocks
@@ -57,16 +58,16 @@ def _slopes(rows: Inequalities, ranges: Ranges) -> tuple[Sparse, Sparse]:
     model = rows.model
     row, component, ends = [], [], []
     for numbers, offset in ((rows.technology, 0), (rows.recourse, model.n1), (rows.level, None)):
-        cells = sparse.coo_array(numbers.loading)
-        cells.eliminate_zeros()
+        entries = sparse.coo_array(numbers.loading)
+        entries.eliminate_zeros()
         if offset is None:
-            factors = -np.ones((2, cells.nnz))
+            factors = -np.ones((2, entries.nnz))
         else:
-            columns = offset + numbers.column[cells.row]
+            columns = offset + numbers.column[entries.row]
             factors = np.array([ranges.lower[columns], ranges.upper[columns]])
-        row.append(numbers.row[cells.row])
-        component.append(cells.col)
-        ends.append(np.sort(cells.data * factors, axis=0))
+        row.append(numbers.row[entries.row])
+        component.append(entries.col)
+        ends.append(np.sort(entries.data * factors, axis=0))
     places, shape = (np.hstack(row), np.hstack(component)), (rows.height, model.distribution.dim)
     least, greatest = (sparse.csr_array((end, places), shape=shape) for end in np.hstack(ends))
     return least, greatest
@@ -103,4 +104,4 @@ def lipschitz_constant(rows: Inequalities, options: Options) -> float:
             )
     least, greatest = _slopes(rows, ranges)
     steepest = float(abs(least).maximum(abs(greatest)).sum(axis=1).max(initial=0))
-    return steepest if steepest.is_integer() else steepest * (1 + 1e-7)
+    return steepest if steepest.is_integer() else steepest * (1 + LIPSCHITZ_MARGIN)

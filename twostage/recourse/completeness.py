@@ -119,8 +119,10 @@ def _support(model: Model) -> tuple[Floats, Floats]:
 
 def _least(matrix: Sparse, lower: Floats, upper: Floats) -> Floats:
     """The least value of each row of matrix·v over a box."""
-    cells = sparse.coo_array(matrix)
-    row, column, value = (each[cells.data != 0] for each in (cells.row, cells.col, cells.data))
+    entries = sparse.coo_array(matrix)
+    row, column, value = (
+        each[entries.data != 0] for each in (entries.row, entries.col, entries.data)
+    )
     terms = value * np.where(value > 0, lower[column], upper[column])
     return np.bincount(row, terms, matrix.shape[0]).astype(float)
 

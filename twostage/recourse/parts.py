@@ -54,7 +54,7 @@ class PartCheck:
         self._near = NearMisses(model, rows, x, options)
         height, continuous = len(model.second.rows), not model.second.integer.any()
         self._rays = FixedRays(rows) if continuous and model.fixed_recourse else None
-        coupled = np.bincount(model.recourse.row).max(initial=0) > 1
+        coupled = np.bincount(model.recourse.row, model.recourse.base != 0).max(initial=0) > 1
         self._wants_form = self._rays is not None and coupled and height > _MANY_ROWS
         self._projections: Projections | None = None
         self._elastic: Elastic | None = None
@@ -102,9 +102,8 @@ class PartCheck:
             self._build_form(scenarios[:: len(scenarios) // (2 * _PILOT) + 1])
         settle = self._settle if self._rows.model.n2 else self._compare
         # The filters thin a batch out fast, and on a few scenarios only their overhead counts.
-        size = self._batch * (
-            _POOLED_BATCHES if self._wants_rule or self._rule or self._elastic else 1
-        )
+        filtered = self._wants_rule or self._rule or self._projections
+        size = self._batch * (_POOLED_BATCHES if filtered else 1)
         for start in range(0, len(scenarios), size):
             self._options.seconds_left()
             batch = slice(start, start + size)

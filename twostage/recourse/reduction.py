@@ -56,7 +56,8 @@ class _Stage:
         return np.bincount(self._numbers.column[entries], minlength=len(self.columns))
 
     def drop_columns(self) -> bool:
-        """Let each variable that no two rows compete for do its best for all of its rows."""
+        """Take out each variable whose best value is the same for all its rows (dual fixing), or
+        that is in one row only. Its rows are widened by what it can add to them."""
         numbers, live = self._numbers, self._live()
         floor, ceiling = (np.isfinite(end)[numbers.row] for end in (self.row_lower, self.row_upper))
         rises = numbers.base > 0

@@ -6,13 +6,16 @@ import numpy as np
 
 from twostage.base.arrays import Floats
 from twostage.base.errors import InputError
+from twostage.base.tolerances import (
+    DEFAULT_TOL,
+    GREATEST_TOL,
+    LEAST_TOL,
+    LOOSE_TOL_REACH,
+    MOST_HARMLESS_SHARE,
+)
 from twostage.models.model import Model
 from twostage.models.scaling.scaled import ScaledModel, scaled
-from twostage.solver.problem import DEFAULT_TOL, GREATEST_TOL, LEAST_TOL, Options
-
-# A loose tolerance reaches this many times itself on the scale, and as a share of a conflict.
-_REACH = 100
-_MOST_HARMLESS = 0.1
+from twostage.solver.problem import Options
 
 
 def tolerance(model: Model, given: float | None = None) -> float:
@@ -25,7 +28,7 @@ def tolerance(model: Model, given: float | None = None) -> float:
 def on_scale(
     model: Model, options: Options, scenarios: Floats | None = None
 ) -> tuple[ScaledModel, Options]:
-    """The model and the tolerance as solvers and screens take them. A second call changes nothing.
+    """The model and the tolerance as solvers and filters take them. A second call changes nothing.
 
     The default is a share of each row's scale. Any other tolerance is in the rows' own units, as
     far as that keeps a looser one looser, a tighter one tighter, and both meaningful.
@@ -35,10 +38,10 @@ def on_scale(
     inner, tol = scaled(model, scenarios), options.tol
     if tol == DEFAULT_TOL or not len(inner.row_units):
         return inner, options
-    limits = (LEAST_TOL, tol) if tol < DEFAULT_TOL else (DEFAULT_TOL, _REACH * tol)
+    limits = (LEAST_TOL, tol) if tol < DEFAULT_TOL else (DEFAULT_TOL, LOOSE_TOL_REACH * tol)
     each = np.clip(tol / inner.row_units, *limits)
     least = min(float(each.min()), GREATEST_TOL)
-    harmless = float(np.clip(_REACH * tol, inner.harmless, _MOST_HARMLESS))
+    harmless = float(np.clip(LOOSE_TOL_REACH * tol, inner.harmless, MOST_HARMLESS_SHARE))
     return replace(inner, leeway=each / least, harmless=harmless), replace(options, tol=least)
 
 

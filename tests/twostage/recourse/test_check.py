@@ -24,7 +24,10 @@ def borderline_decision(dense):
 
 
 @pytest.mark.parametrize("seed", range(18))
-def test_verdicts_equal_one_linprog_a_scenario(seed):
+def test_verdicts_equal_one_linprog_a_scenario(seed, monkeypatch):
+    if seed % 2:  # through the filters that are meant for large models
+        monkeypatch.setattr("twostage.recourse.parts._MANY_ROWS", 0)
+        monkeypatch.setattr("twostage.recourse.parts._WORTH_A_FORM", 0)
     dense = random_dense(seed, ["h", "hT", "hTW"][seed % 3], count=64)
     x = borderline_decision(dense)
     failed = RecourseCheck(Inequalities(dense.model()), x, OPTIONS).failures(dense.scenarios)
@@ -43,7 +46,7 @@ def test_h_matches_its_definition_and_is_at_most_zero_exactly_with_a_recourse(se
     assert list(values <= 1e-7) == [dense.shortfall(x, one) <= 1e-7 for one in dense.scenarios]
 
 
-def test_witnesses_settle_nearly_all_of_the_papers_problem_and_agree_with_linprog():
+def test_filters_settle_nearly_all_of_the_papers_problem_and_agree_with_linprog():
     model = load_model("trp")
     x = np.array(list(solve(model, 10).x.values()))
     scenarios = Stream().draw(model.distribution, Purpose.TEST, 2000)
@@ -57,16 +60,16 @@ def test_witnesses_settle_nearly_all_of_the_papers_problem_and_agree_with_linpro
         assert (linprog(**arguments).status == 2) == failed[k]
 
 
-def test_a_solvers_dust_in_the_decision_changes_no_verdict():
+def test_a_solvers_round_off_in_the_decision_changes_no_verdict():
     model = load_model("trp")
     x = np.array(list(solve(model, 10).x.values()))
     x[x.argmin()] = 0
     scenarios = Stream().draw(model.distribution, Purpose.TEST, 50)
-    clean, dusty = (
-        RecourseCheck(Inequalities(model), x + dust, OPTIONS).failures(scenarios)
-        for dust in (0, 5e-12)
+    clean, rounded = (
+        RecourseCheck(Inequalities(model), x + error, OPTIONS).failures(scenarios)
+        for error in (0, 5e-12)
     )
-    assert list(dusty) == list(clean)
+    assert list(rounded) == list(clean)
 
 
 def cover(**changes):
@@ -75,7 +78,7 @@ def cover(**changes):
 
 
 @pytest.mark.parametrize("tol", [1e-8, 1e-6, 1e-3])
-def test_the_tolerance_decides_alike_for_witnesses_and_solver(tol):
+def test_the_tolerance_decides_alike_for_filters_and_solver(tol):
     excess = np.tile([-1, 0, 0.4, 0.9, 1.1, 3], 30) * tol
     check = RecourseCheck(Inequalities(cover()), np.array([5.0]), Options(tol))
     assert list(check.failures(6 + excess[:, None])) == list(excess > tol)
@@ -139,7 +142,7 @@ def random_demands_only(seed, count):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_the_solvers_dust_on_a_shut_supply_does_not_spoil_the_shared_step(seed):
+def test_the_solvers_round_off_on_a_shut_supply_does_not_spoil_the_shared_step(seed):
     check, scenarios = random_demands_only(seed, 200)
     check.failures(scenarios)
     assert check._checks[0]._rule.shared_step(scenarios).mean() > 0.5

@@ -72,9 +72,9 @@ class Grid:
         most = block_diag(np.eye(2 * buses), battery, np.eye(lines)).repeat(HOURS, axis=0)
         least = most * (np.arange(len(most)) >= 5 * buses * HOURS)[:, None]
         each, first_wind = np.eye(len(most)), len(equal) + buses * HOURS
-        cells = list(enumerate(np.ndindex(buses, HOURS)))
-        random = {f"r{k}": self.load[:, b, t] for k, (b, t) in cells}
-        random |= {f"x{buses + b}:r{first_wind + k}": self.wind[:, b, t] for k, (b, t) in cells}
+        places = list(enumerate(np.ndindex(buses, HOURS)))
+        random = {f"r{k}": self.load[:, b, t] for k, (b, t) in places}
+        random |= {f"x{buses + b}:r{first_wind + k}": self.wind[:, b, t] for k, (b, t) in places}
         return saaplan.build_model(
             c=self.prices,
             q=np.arange(len(most)) < buses * HOURS,
@@ -89,20 +89,20 @@ class Grid:
 
     def unserved(self, x):
         """Each day's least load shed, as a share of its load."""
-        lines, cells = len(self.reactance), self.load[0].size
-        gas, wind, battery, line = np.split(x.repeat(HOURS), np.arange(1, 4) * cells)
+        lines, size = len(self.reactance), self.load[0].size
+        gas, wind, battery, line = np.split(x.repeat(HOURS), np.arange(1, 4) * size)
         drops = np.kron((self.incidence * self.reactance.mean() / self.reactance).T, np.eye(HOURS))
-        flows = np.eye(lines * HOURS, 5 * cells + lines * HOURS, k=5 * cells)
+        flows = np.eye(lines * HOURS, 5 * size + lines * HOURS, k=5 * size)
         matrix = sparse.block_array(
-            [[self.equations(), None, sparse.eye_array(2 * cells, cells)], [flows, -drops, None]]
+            [[self.equations(), None, sparse.eye_array(2 * size, size)], [flows, -drops, None]]
         )
-        endless, zeros = np.full(cells, np.inf), np.zeros(cells)
+        endless, zeros = np.full(size, np.inf), np.zeros(size)
         lower = np.concatenate([*[zeros] * 5, -line, -endless, zeros])
-        cost = np.arange(len(lower)) >= len(lower) - cells
+        cost = np.arange(len(lower)) >= len(lower) - size
         for load, breeze in zip(self.load, self.wind, strict=True):
             limits = [gas, wind * breeze.ravel(), battery, battery, STORED_HOURS * battery]
             bounds = np.column_stack([lower, np.concatenate([*limits, line, endless, endless])])
-            sides = np.pad(load.ravel(), (0, matrix.shape[0] - cells))
+            sides = np.pad(load.ravel(), (0, matrix.shape[0] - size))
             yield linprog(cost, A_eq=matrix, b_eq=sides, bounds=bounds).fun / load.sum()
 
 

@@ -1,4 +1,4 @@
-"""The model as every solver and screen sees it."""
+"""The model as every solver and filter sees it."""
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from twostage.base.arrays import Flags, Floats
+from twostage.base.tolerances import HARMLESS_SHARE
 from twostage.models.model import Affine, Model
 from twostage.models.program import Program
 from twostage.models.scaling.factors import units_of
@@ -32,7 +33,7 @@ class ScaledModel(Model):
     anchored: Flags
     typical: Typical
     leeway: Floats
-    harmless: float = 1e-4
+    harmless: float = HARMLESS_SHARE
 
     @cached_property
     def padding(self) -> Floats:

@@ -74,11 +74,11 @@ def _without_open_limits(model: Model, rows: Floats) -> Floats:
 
 def _easing(model: Model) -> Floats:
     """+1 or −1 for a component of ξ that only loosens right-hand sides as it goes that way."""
-    second, cells = model.second, model.shift.loading.tocoo()
+    second, entries = model.second, model.shift.loading.tocoo()
     facing = np.isfinite(second.row_upper).astype(float) - np.isfinite(second.row_lower)
     dim = model.distribution.dim
-    votes = np.bincount(cells.col, np.sign(cells.data) * facing[cells.row], dim)
-    easing = np.where(np.abs(votes) == np.bincount(cells.col, minlength=dim), np.sign(votes), 0.0)
+    votes = np.bincount(entries.col, np.sign(entries.data) * facing[entries.row], dim)
+    easing = np.where(np.abs(votes) == np.bincount(entries.col, minlength=dim), np.sign(votes), 0.0)
     for numbers in (model.technology, model.recourse, model.cost):
         easing[numbers.loading.indices] = 0
     return easing

@@ -98,7 +98,9 @@ class Form:
         self._ceilings = np.setdiff1d(np.arange(rows.height), numbers.row[serves | uses])
         self._capped = np.searchsorted(rows.source[self.demands.rows], rows.source[self._ceilings])
         # Two sums of positive terms and a few products, each step rounded to 24 bits.
-        self._doubt = 2.0**-23 * int(self.demands.lengths.max() + self.supplies.lengths.max() + 16)
+        self._rounding = 2.0**-23 * int(
+            self.demands.lengths.max() + self.supplies.lengths.max() + 16
+        )
 
     def batch(self, scenarios: Floats) -> tuple[Batch, Flags]:
         """The scenarios, and those of them that have this form."""
@@ -126,16 +128,16 @@ class Form:
         factors = batch.demand / served
         y *= self.demands.spread(factors)
         used = self.supplies.of(y)
-        within = (used <= batch.supply * np.float32(1 - self._doubt)).all(axis=0)
+        within = (used <= batch.supply * np.float32(1 - self._rounding)).all(axis=0)
         return factors, used, within & (np.minimum(served, factors).min(axis=0) > _NORMAL)
 
     def shortfalls(self, batch: Batch, prices: Singles) -> Floats:
         """Lower bounds, from prices on the demands and the most that each supply could earn."""
         earnings, lengths = batch.gain * self.demands.spread(prices), self.supplies.lengths
         best = np.maximum.reduceat(earnings, np.cumsum(lengths) - lengths)
-        rents = best.astype(float) * (1 + self._doubt) + _NORMAL
+        rents = best.astype(float) * (1 + self._rounding) + _NORMAL
         asked = prices * batch.needs[self.demands.rows]
-        value = (asked - self._doubt * np.abs(asked)).sum(axis=0)
+        value = (asked - self._rounding * np.abs(asked)).sum(axis=0)
         value += (rents * batch.needs[self.supplies.rows]).sum(axis=0)
         weight = self._leeway[self.demands.rows] @ prices + self._leeway[self.supplies.rows] @ rents
         return np.asarray(value / weight)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from twostage.base.arrays import Flags, Floats, Indices, Sparse
-from twostage.base.tolerances import DUAL_MARGIN
+from twostage.base.tolerances import DUAL_MARGIN, SOLVE_ROUNDING
 from twostage.models.model import Affine
 from twostage.models.rows import Inequalities
 from twostage.recourse.near_misses import only_round_off
@@ -59,6 +59,7 @@ class BoundedForm:
         own = sparse.eye_array(coupling.shape[0])
         self.equations: Sparse = sparse.hstack([self.matrix, -own], format="csr")
         self._transposed, self._sizes = sparse.csr_array(self.equations.T), abs(self.matrix)
+        self._column_sizes = abs(self._transposed)
         self.always_harmless = always_harmless
 
     def floors(self, scenarios: Floats) -> tuple[Floats, Flags]:
@@ -80,6 +81,8 @@ class BoundedForm:
     def refutes(self, prices: Floats, floors: Floats) -> Flags:
         """Whether the equations, added up at these prices, stay above zero in the whole box."""
         slopes = self._transposed @ prices
+        # Times a bound that is infinite, the round-off of a slope of zero would spoil any proof.
+        slopes[np.abs(slopes) <= SOLVE_ROUNDING * (self._column_sizes @ np.abs(prices))] = 0
         weights = np.maximum(np.vstack([slopes, -slopes]), 0)
         terms = weights * np.where(weights > 0, floors, 0)
         least = terms.sum(axis=0) - DUAL_MARGIN * np.abs(terms).sum(axis=0)

@@ -7,9 +7,8 @@ For row weights π ≥ 0, no y within its bounds gets the worst row closer than
 import numpy as np
 
 from twostage.base.arrays import Flags, Floats
+from twostage.base.tolerances import DUAL_MARGIN
 from twostage.models.rows import Inequalities, row_sums
-
-_DOUBT = 1e-9
 
 
 class FixedRays:
@@ -27,8 +26,8 @@ class FixedRays:
 
     def refute(self, needs: Floats, tol: float) -> Flags:
         """Which scenarios, one a row, are proved to fall short by more than the tolerance."""
-        doubt = _DOUBT * (np.abs(needs) @ self._multipliers.T + np.abs(self._offsets))
-        return np.asarray((needs @ self._multipliers.T + self._offsets - doubt > tol).any(axis=1))
+        margin = DUAL_MARGIN * (np.abs(needs) @ self._multipliers.T + np.abs(self._offsets))
+        return np.asarray((needs @ self._multipliers.T + self._offsets - margin > tol).any(axis=1))
 
 
 class RepairedRays:
@@ -62,11 +61,11 @@ class RepairedRays:
             gains = self._by_column @ (coefficients * weights[self._row])
             ratios = gains[self._column[self._absorbing]] / -coefficients[self._absorbing]
             needed = np.maximum.reduceat(ratios, self._starts)
-            weights[self._absorbers] = np.maximum(needed, 0) * (1 + _DOUBT)
+            weights[self._absorbers] = np.maximum(needed, 0) * (1 + DUAL_MARGIN)
         gains = self._by_column @ (coefficients * weights[self._row])
         best = np.where(gains > 0, self._upper, np.where(gains < 0, self._lower, 0.0)) * gains
         priced = weights * needs
-        doubt = _DOUBT * (np.abs(priced).sum(axis=0) + np.abs(best).sum(axis=0))
+        margin = DUAL_MARGIN * (np.abs(priced).sum(axis=0) + np.abs(best).sum(axis=0))
         return np.asarray(
-            (priced.sum(axis=0) - best.sum(axis=0) - doubt) / (self._leeway @ weights)
+            (priced.sum(axis=0) - best.sum(axis=0) - margin) / (self._leeway @ weights)
         )

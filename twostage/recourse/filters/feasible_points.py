@@ -1,6 +1,6 @@
 """Settling scenarios in batches, by finding a recourse that is cheap to verify.
 
-The search for a witness is a heuristic; its verification is not. Arrays here hold one scenario a
+The search for a feasible point is a heuristic; its verification is not. Arrays here hold one scenario a
 column, which is the fast layout for sparse products.
 """
 
@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from twostage.base.arrays import Flags, Floats
+from twostage.base.tolerances import SOLVE_ROUNDING, STEP_ROW_ROUNDING, STEP_VALUE_ROUNDING
 from twostage.models.model import Model
 from twostage.models.rows import moved_by, row_sums
 from twostage.recourse.filters.normal_equations import NormalEquations
@@ -16,9 +17,6 @@ _NEWTON_STEPS = 9
 # A step keeps this share of a variable's room, so that its weight in the next step is not zero.
 _KEPT_ROOM = 0.03
 _RIDGE = 1e-11
-# A row may miss by a share of its usual terms, and a variable be off by shares of itself and of
-# the largest.
-_ROUNDING, _OWN_ROUNDING, _INHERITED = 1e-9, 1e-7, 1e-12
 # Past these a warm LP is quicker than dense steps, and sooner so where it can keep its matrix.
 _MOST_NEWTON_ROWS, _MOST_FIXED_NEWTON_ROWS = 200, 90
 _NEWTON_CELLS, _SHARED_CELLS = 2**20, 2**18
@@ -39,9 +37,9 @@ class RecourseRule:
         gamma: float,
         scenarios: Floats,
         recourses: Floats,
-        unseen: float,
+        always_harmless: float,
     ) -> None:
-        """A witness may miss a row by rounding alone, and never by more than `unseen`."""
+        """A recourse may miss a row by rounding alone, and never by more than `always_harmless`."""
         second, numbers = model.second, model.recourse
         height = len(second.rows)
         typical = np.clip(recourses.mean(axis=0), second.lower, second.upper)
@@ -69,7 +67,7 @@ class RecourseRule:
         self._reach = np.abs(recourses[:, used]).max(axis=0)[:, None]
         self._mean_sizes = abs(self._mean_matrix)
         self._row_reach = self._mean_sizes @ self._reach
-        slack = np.minimum(_ROUNDING * self._row_reach, unseen)
+        slack = np.minimum(STEP_ROW_ROUNDING * self._row_reach, always_harmless)
         self._floor, self._ceiling = self._row_lower - slack, self._row_upper + slack
         room, row_room = self._rooms(self._start, self._level)
         weighted = self._mean_matrix @ sparse.diags_array((room * self._reach)[:, 0])
@@ -105,13 +103,13 @@ class RecourseRule:
         exact = ((levels >= self._row_lower) & (levels <= self._row_upper)).all(axis=0)
         if len(close := np.flatnonzero(holds & ~exact)):
             levels, y = levels[:, close], np.abs(y[:, close] if y.shape[1] > 1 else y)
-            y = _OWN_ROUNDING * y + _INHERITED * y.max(axis=0, initial=0)
+            y = STEP_VALUE_ROUNDING * y + SOLVE_ROUNDING * y.max(axis=0, initial=0)
             if self._fixed:
-                doubts = self._mean_sizes @ y
+                round_off = self._mean_sizes @ y
             else:
-                doubts = self._by_row @ (np.abs(coefficients[:, close]) * y[self._column])
+                round_off = self._by_row @ (np.abs(coefficients[:, close]) * y[self._column])
             misses = np.maximum(self._row_lower - levels, levels - self._row_upper)
-            holds[close] = (misses <= doubts).all(axis=0)
+            holds[close] = (misses <= round_off).all(axis=0)
         return holds
 
     def shared_step(self, scenarios: Floats) -> Flags:

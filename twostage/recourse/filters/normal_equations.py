@@ -24,21 +24,23 @@ class NormalEquations:
         kept = dense | (row[left] == row[right])
         self._left, self._right = left[kept], right[kept]
         first, second = place[row[self._left]], place[row[self._right]]
-        self._dense_cells = len(self._rest) * height
-        cell = np.where(
-            dense[kept], (first - len(self._apart)) * height + second, self._dense_cells + first
+        self._dense_entries = len(self._rest) * height
+        entry = np.where(
+            dense[kept], (first - len(self._apart)) * height + second, self._dense_entries + first
         )
-        self._by_cell = row_sums(cell, self._dense_cells + len(self._apart))
-        self.size = self._by_cell.shape[0] + len(self._left)
+        self._by_entry = row_sums(entry, self._dense_entries + len(self._apart))
+        self.size = self._by_entry.shape[0] + len(self._left)
 
     def solve(
         self, weighted: Floats, coefficients: Floats, row_weights: Floats, residual: Floats
     ) -> Floats:
         """One scenario a column. `weighted` holds W's numbers, each times its variable's weight."""
         apart, rest, (height, count) = self._apart, self._rest, residual.shape
-        cells = self._by_cell @ (weighted[self._left] * coefficients[self._right])
-        diagonal = (cells[self._dense_cells :] + row_weights[apart]).T
-        dense = np.ascontiguousarray(cells[: self._dense_cells].T).reshape(count, len(rest), height)
+        entries = self._by_entry @ (weighted[self._left] * coefficients[self._right])
+        diagonal = (entries[self._dense_entries :] + row_weights[apart]).T
+        dense = np.ascontiguousarray(entries[: self._dense_entries].T).reshape(
+            count, len(rest), height
+        )
         across, within = dense[:, :, : len(apart)], dense[:, :, len(apart) :]
         reduced = across / diagonal[:, None, :]
         matrix = within - reduced @ across.transpose(0, 2, 1)

@@ -42,7 +42,7 @@ class _Bases:
         return place
 
 
-class Walk:
+class WarmLP:
     """One warm LP on the family's chosen variables, which include all those with varying bounds."""
 
     def __init__(self, family: Family, chosen: Flags, options: Options) -> None:
