@@ -8,9 +8,9 @@ import numpy as np
 import bounds
 from planner.sizing.filled import Filled, Inapplicable, number_in
 from twostage.base.errors import InputError
+from twostage.base.tolerances import SAFE_SHARE
 from twostage.methods.finite import Enumeration, count_points, enumerate_points
 from twostage.models.model import Model
-from twostage.padding.nets import SAFE_SHARE
 from twostage.solver.problem import Options
 
 # Costs come from a solver, and are trusted to this share of their size.

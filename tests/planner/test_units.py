@@ -156,7 +156,8 @@ def test_a_big_m_or_a_chain_does_not_turn_the_tolerance_into_a_recourse(factors,
             assert decide().x == {"open": 1}
         except saaplan.SolverError as refusal:
             # Only a cycle past the solver's own precision may be refused.
-            assert cycle and np.prod(factors) > 1e8 and "big-M" in str(refusal)
+            assert cycle and np.prod(factors) > 1e8
+            assert ("big-M" in str(refusal)) == (len(factors) == 1)
 
 
 @pytest.mark.parametrize("cycle", [False, True])
@@ -171,7 +172,7 @@ def test_nor_do_the_filters_of_large_models(factors, cycle, monkeypatch):
 
 def test_a_big_m_is_named_only_where_there_is_one():
     assert "1e+12 of 'y1' in row 'r1'" in big_m_advice(gate([1e12], cycle=True))
-    assert big_m_advice(gate([1e12], cycle=False)) == big_m_advice(capacity(1e11)) == ""
+    assert big_m_advice(saaplan.load_model("trp")) == big_m_advice(capacity(1e11)) == ""
 
 
 @pytest.mark.parametrize("big", [1e6, 1e9, 1e12])

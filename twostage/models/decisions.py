@@ -8,10 +8,10 @@ import numpy as np
 
 from twostage.base.arrays import Floats
 from twostage.base.errors import InputError, InputWarning
+from twostage.base.tolerances import ROUNDING
 from twostage.models.model import Model
 from twostage.models.program import snapped
 from twostage.models.reuse import row_digests
-from twostage.models.rows import ROUNDING
 from twostage.models.scaling.scaled import scaled
 
 # Another solver's decision was made on another scale. Its recourse is judged as strictly as ever.

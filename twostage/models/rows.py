@@ -6,7 +6,6 @@ import numpy as np
 from scipy import sparse
 
 from twostage.base.arrays import Floats, Indices, Sparse
-from twostage.base.tolerances import ROUNDING as ROUNDING
 from twostage.models.model import Affine, Model
 
 

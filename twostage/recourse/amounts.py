@@ -11,6 +11,7 @@ from twostage.models.model import Model, Unmet
 from twostage.models.rows import Inequalities, row_sums
 from twostage.models.scaling.scaled import ScaledModel
 from twostage.recourse.check import RecourseCheck
+from twostage.recourse.chunks import in_chunks
 from twostage.recourse.costs import recourse_problem, total_costs, within_tolerance
 from twostage.recourse.pricing.family import family_of
 from twostage.recourse.tolerance import on_scale
@@ -79,14 +80,20 @@ def amounts_of(
     earliness = np.zeros(least.n2)
     earliness[unmet.columns] = count - unmet.steps
     sums = row_sums(unmet.steps, count, unmet.weights * inner.y_units[unmet.columns])
-    dispatches = _latest_dispatches(inner, x, scenarios[failed], earliness, options)
-    for k, y in zip(np.flatnonzero(failed), dispatches, strict=True):
-        if y is None:
-            total[k] = np.inf
-            continue
-        short = np.maximum(y[unmet.columns], 0)
-        total[k] = (sums @ short).sum()
-        by_step[k] = sums @ np.where(short > options.solver_tol, short, 0)
+
+    def totals_and_steps(chunk: Floats) -> Floats:
+        found = np.zeros((len(chunk), 1 + count))
+        for k, y in enumerate(_latest_dispatches(inner, x, chunk, earliness, options)):
+            if y is None:
+                found[k, 0] = np.inf
+                continue
+            short = np.maximum(y[unmet.columns], 0)
+            found[k, 0] = (sums @ short).sum()
+            found[k, 1:] = sums @ np.where(short > options.solver_tol, short, 0)
+        return found
+
+    found = in_chunks(totals_and_steps, inner, scenarios[failed], options)
+    total[failed], by_step[failed] = found[:, 0], found[:, 1:]
     return Amounts(failed, total, by_step)
 
 

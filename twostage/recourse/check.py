@@ -1,12 +1,17 @@
 """Which scenarios leave a decision without a recourse."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 
 from twostage.base.arrays import Flags, Floats
 from twostage.models.rows import Inequalities
 from twostage.models.scaling.scaled import ScaledModel
+from twostage.recourse.chunks import in_chunks
 from twostage.recourse.parts import PartCheck
 from twostage.recourse.reduction import independent_parts, reduced
 from twostage.recourse.tolerance import on_scale
@@ -14,6 +19,7 @@ from twostage.solver.problem import Options
 
 _RANKED = 200
 
+_Work = Callable[[list[PartCheck], Floats], NDArray[Any]]
 _Parts = list[tuple[ScaledModel, Inequalities]]
 _PARTS: WeakKeyDictionary[ScaledModel, dict[bool, _Parts]] = WeakKeyDictionary()
 
@@ -40,31 +46,43 @@ class RecourseCheck:
 
     def __init__(self, rows: Inequalities, x: Floats, options: Options, gamma: float = 0.0) -> None:
         self._model, self._x, self._options, self._gamma = rows.model, x, options, gamma
-        self._checks: list[PartCheck] | None = None
+        self._builders: list[Callable[[], PartCheck]] | None = None
+        self._checks: list[PartCheck] = []
 
-    def _for(self, scenarios: Floats) -> list[PartCheck]:
-        if self._checks is None:
+    def _prepare(self, scenarios: Floats) -> None:
+        """A sampler's scale comes from the first scenarios that are seen."""
+        if self._builders is None:
             model, options = on_scale(self._model, self._options, scenarios)
             x, gamma = self._x, self._gamma
             if model is not self._model:
                 x, gamma = x / model.x_units, gamma / model.gamma_unit
             parts = _parts(model, bool(gamma))
-            self._checks = [PartCheck(*part, x, options, gamma) for part in parts]
-        return self._checks
+            self._builders = [partial(PartCheck, *part, x, options, gamma) for part in parts]
+            self._checks = self._new_checks()
+
+    def _new_checks(self) -> list[PartCheck]:
+        return [build() for build in self._builders or ()]
+
+    def _chunked(self, work: _Work, scenarios: Floats) -> NDArray[Any]:
+        """A chunk gets checks of its own, as a solver serves one thread at a time."""
+
+        def on(chunk: Floats) -> NDArray[Any]:
+            return work(self._checks if chunk is scenarios else self._new_checks(), chunk)
+
+        return in_chunks(on, self._model, scenarios, self._options)
 
     @property
     def solved(self) -> int:
-        """How many LPs the verdicts have taken."""
-        return sum(check.solved for check in self._checks or ())
+        """How many LPs the verdicts have taken, with one job."""
+        return sum(check.solved for check in self._checks)
 
     def failures(self, scenarios: Floats) -> Flags:
-        failed = np.zeros(len(scenarios), dtype=bool)
-        for check in self._for(scenarios) if len(scenarios) else ():
-            if not failed.any():
-                failed = check.failures(scenarios)
-            elif not failed.all():
-                failed[~failed] = check.failures(scenarios[~failed])
-        return failed
+        if not len(scenarios):
+            return np.zeros(0, dtype=bool)
+        self._prepare(scenarios)
+        if self._options.workers.jobs == 1:
+            return _failures(self._checks, scenarios)
+        return self._chunked(_failures, scenarios)
 
     def worst(self, scenarios: Floats, most: int) -> Floats:
         """Up to `most` of the scenarios without a recourse, those that miss by most first."""
@@ -74,6 +92,21 @@ class RecourseCheck:
         return failed[np.argsort(-self.shortfalls(failed), kind="stable")[:most]]
 
     def shortfalls(self, scenarios: Floats) -> Floats:
-        """By how much the worst row must be missed in each scenario, on the model's scale."""
-        parts = [check.shortfalls(scenarios) for check in self._for(scenarios)]
-        return np.asarray(np.max([np.zeros(len(scenarios)), *parts], axis=0))
+        """How far each scenario is from a recourse, on the model's scale, to rank them by."""
+        self._prepare(scenarios)
+        return self._chunked(_shortfalls, scenarios)
+
+
+def _failures(checks: list[PartCheck], scenarios: Floats) -> Flags:
+    failed = np.zeros(len(scenarios), dtype=bool)
+    for check in checks:
+        if not failed.any():
+            failed = check.failures(scenarios)
+        elif not failed.all():
+            failed[~failed] = check.failures(scenarios[~failed])
+    return failed
+
+
+def _shortfalls(checks: list[PartCheck], scenarios: Floats) -> Floats:
+    parts = [check.shortfalls(scenarios) for check in checks]
+    return np.asarray(np.max([np.zeros(len(scenarios)), *parts], axis=0))

@@ -1,6 +1,7 @@
 """What a decision costs in scenarios that have a recourse."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from twostage.models.model import Model
 from twostage.models.rows import Inequalities, blocks
 from twostage.models.scaling.scaled import ScaledModel
 from twostage.recourse.check import RecourseCheck
+from twostage.recourse.chunks import in_chunks
 from twostage.recourse.pricing.family import family_of
 from twostage.recourse.pricing.sifting import optimal_values
 from twostage.recourse.tolerance import on_scale
@@ -62,7 +64,9 @@ def total_costs(
         _, first, position = np.unique(scenarios, axis=0, return_index=True, return_inverse=True)
         # In the order drawn, so that the first few are typical of the rest.
         places = np.sort(first)
-        costs[places] = _warm(model, x, scenarios[places], options)
+        costs[places] = in_chunks(
+            partial(_warm, model, x, options), model, scenarios[places], options
+        )
         left = places[np.isnan(costs[places])]
         stack = 1 if model.second.integer.any() else _STACKED_ROWS // (len(model.second.rows) + 1)
         if not strict and (min(stack, len(left)) > _FEW or not stack):
@@ -76,7 +80,7 @@ def total_costs(
     return costs + float(model.first.cost @ x)
 
 
-def _warm(model: Model, x: Floats, scenarios: Floats, options: Options) -> Floats:
+def _warm(model: Model, x: Floats, options: Options, scenarios: Floats) -> Floats:
     """The optima that warm starts suit, and NaN for the others."""
     unknown = np.full(len(scenarios), np.nan)
     suited = model.fixed_recourse and not model.second.integer.any()

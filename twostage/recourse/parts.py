@@ -55,9 +55,8 @@ class PartCheck:
         height, continuous = len(model.second.rows), not model.second.integer.any()
         self._rays = FixedRays(rows) if continuous and model.fixed_recourse else None
         coupled = np.bincount(model.recourse.row, model.recourse.base != 0).max(initial=0) > 1
-        self._wants_form = self._rays is not None and coupled and height > _MANY_ROWS
+        self._large = self._rays is not None and coupled and height > _MANY_ROWS
         self._projections: Projections | None = None
-        self._elastic: Elastic | None = None
         self._wants_rule = continuous and model.n2 > 0 and height <= MOST_ROWS
         self._rule: RecourseRule | None = None
         self._wants_allocation = not model.fixed_recourse
@@ -70,7 +69,7 @@ class PartCheck:
     @property
     def solved(self) -> int:
         """How many LPs the verdicts have taken."""
-        return self._solves + (self._elastic.solved if self._elastic else 0)
+        return self._solves + (self._elastic.solved if self._projections else 0)
 
     def failures(self, scenarios: Floats) -> Flags:
         if not len(self._components):
@@ -87,19 +86,24 @@ class PartCheck:
         return failed
 
     def shortfalls(self, scenarios: Floats) -> Floats:
-        """By how much the worst row must be missed in each scenario."""
-        needs = self._needs.at(scenarios)
+        """By how much the worst row must be missed in each scenario. In a large part it is the
+        sum over the rows instead, which ranks scenarios much alike and is far quicker to find."""
         if not self._rows.model.n2:
-            return np.asarray((needs / self._leeway).max(axis=1, initial=0))
+            return np.asarray((self._needs.at(scenarios) / self._leeway).max(axis=1, initial=0))
         if not len(self._components) and len(scenarios) > 1:
             return np.repeat(self.shortfalls(scenarios[:1]), len(scenarios))
-        pairs = zip(without_open_rows(needs), self._rows.recourse.at(scenarios), strict=True)
-        return np.array([self._solver.at(need, recourse) for need, recourse in pairs])
+        found = self._elastic.sums(scenarios) if self._large else np.full(len(scenarios), np.nan)
+        left = np.flatnonzero(np.isnan(found))
+        needs, recourses = (part.at(scenarios[left]) for part in (self._needs, self._rows.recourse))
+        for k, need, recourse in zip(left, without_open_rows(needs), recourses, strict=True):
+            found[k] = self._solver.at(need, recourse)
+        return found
 
     def _of_any_form(self, scenarios: Floats) -> Flags:
-        failed = np.zeros(len(scenarios), dtype=bool)
-        if self._wants_form and len(scenarios) * self._rows.height >= _WORTH_A_FORM:
-            self._build_form(scenarios[:: len(scenarios) // (2 * _PILOT) + 1])
+        failed, height = np.zeros(len(scenarios), dtype=bool), self._rows.height
+        if self._large and not self._projections and len(scenarios) * height >= _WORTH_A_FORM:
+            pilot = scenarios[:: len(scenarios) // (2 * _PILOT) + 1]
+            self._projections = Projections(self._form, pilot)
         settle = self._settle if self._rows.model.n2 else self._compare
         # The filters thin a batch out fast, and on a few scenarios only their overhead counts.
         filtered = self._wants_rule or self._rule or self._projections
@@ -110,11 +114,14 @@ class PartCheck:
             failed[batch] = settle(scenarios[batch])
         return failed
 
-    def _build_form(self, pilot: Floats) -> None:
+    @cached_property
+    def _form(self) -> BoundedForm:
         refuted = self._refuted_at * self._leeway
-        form = BoundedForm(self._rows, self._needs, refuted, self._near.always_harmless)
-        self._projections, self._elastic = Projections(form, pilot), Elastic(form, self._options)
-        self._wants_form = False
+        return BoundedForm(self._rows, self._needs, refuted, self._near.always_harmless)
+
+    @cached_property
+    def _elastic(self) -> Elastic:
+        return Elastic(self._form, self._options)
 
     @cached_property
     def _solver(self) -> Shortfall:
@@ -169,7 +176,7 @@ class PartCheck:
             handful = unsettled[start : start + _HANDFUL]
             failed[handful] = self._refuted(scenarios[handful])
             handful = handful[~failed[handful]]
-            if self._elastic is not None and len(handful):
+            if self._projections is not None and len(handful):
                 failed[handful], left = self._elastic.settle(scenarios[handful])
                 handful = handful[left]
             failed[handful] = self._solved(scenarios[handful])

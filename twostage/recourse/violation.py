@@ -192,7 +192,8 @@ class _Tester:
 
     def tallies(self, whole: _Span, workers: Workers) -> Iterator[Tally]:
         """Every block's tally in order, so that sums round alike however the work was spread."""
-        if workers.alone:
+        # With one block or little more, the cores are shared within it.
+        if workers.alone or (workers.scheduler is None and whole.size < 2 * self.block):
             yield from self._blocks(whole)
             return
         blocks = min(math.ceil(whole.size / self.block / _TASKS), _MOST_TASK_BLOCKS)

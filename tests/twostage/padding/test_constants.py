@@ -147,6 +147,6 @@ def test_the_users_eta_goes_to_one_bound_only():
     assert constants(model, "padded-product", **given).parameters["eta"] == 0.04
     assert constants(model, "padded-rhs", **given).parameters["eta"] <= 0.005
     assert constants(model, "padded-rhs", rays=1, **given).parameters["eta"] == 0.04
-    assert "You vouch" in planner.size(model, **given).sentence()
+    assert "You vouch" in str(planner.size(model, **given))
     with pytest.raises(InputError, match="`eta=` differs"):
         planner.size(model, rays=1, lipschitz=1, **given)

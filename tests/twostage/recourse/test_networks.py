@@ -1,7 +1,7 @@
 """Verdicts on meshed networks, against one linprog a day on the voltage angles."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,11 @@ from scipy.linalg import block_diag
 from scipy.optimize import linprog
 
 import saaplan
+from twostage.base.parallel import Workers
 from twostage.models.rows import Inequalities
-from twostage.recourse import parts
+from twostage.recourse import chunks, parts
 from twostage.recourse.check import RecourseCheck
-from twostage.recourse.costs import recourse_problem
+from twostage.recourse.costs import recourse_problem, total_costs
 from twostage.solver.problem import Options
 from twostage.solver.reference import linprog_arguments
 
@@ -87,6 +88,11 @@ class Grid:
             random=random,
         )
 
+    def decision(self):
+        """The cheapest for the first six days, so that the others lie close to its limits."""
+        first = replace(self, load=self.load[:6], wind=self.wind[:6]).model()
+        return np.array(list(saaplan.solve(first, exact=True, method="extensive").x.values()))
+
     def unserved(self, x):
         """Each day's least load shed, as a share of its load."""
         lines, size = len(self.reactance), self.load[0].size
@@ -110,8 +116,7 @@ def assert_like_the_angles(seed, monkeypatch, days=24):
     grid = Grid.of(seed, days)
     model = grid.model()
     scenarios = model.distribution.observed
-    first = Grid(**vars(grid) | {"load": grid.load[:6], "wind": grid.wind[:6]})
-    x = np.array(list(saaplan.solve(first.model(), exact=True, method="extensive").x.values()))
+    x = grid.decision()
     shed = np.array(list(grid.unserved(x)))
     clear = (shed < 1e-11) | (shed > 1e-6)
     assert clear[:6].all() and shed.max() > 1e-6
@@ -134,6 +139,25 @@ def test_projections_spare_the_solver_on_days_with_room_and_on_days_far_short():
     starved = RecourseCheck(Inequalities(model), np.full(model.n1, grid.load.min()), Options())
     assert starved.failures(model.distribution.observed).all()
     assert check.solved + starved.solved < 10
+
+
+def test_two_jobs_give_the_same_verdicts_costs_and_ranking(monkeypatch):
+    grid = Grid.of(1, 40)
+    model = grid.model()
+    scenarios, x = model.distribution.observed, grid.decision()
+
+    def answers(jobs):
+        options = Options(workers=Workers(jobs))
+        check = RecourseCheck(Inequalities(model), x, options)
+        costs = total_costs(model, x, scenarios, options)
+        return np.array([check.failures(scenarios), check.shortfalls(scenarios), costs])
+
+    whole = answers(1)
+    monkeypatch.setattr(chunks, "_LARGE_ROWS", 0)
+    monkeypatch.setattr(chunks, "_CHUNK_ROWS", 4000)
+    assert (answers(2) == answers(1)).all()
+    assert answers(2) == pytest.approx(whole, abs=1e-6)
+    assert list(whole[1] > 1e-6) == list(whole[0] == 1) == list(whole[2] == np.inf)
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -45,6 +45,16 @@ class Elastic:
         failed = form.refutes(prices, floors)
         return failed, np.flatnonzero(~(failed | (solved & form.holds(y, floors))))
 
+    def sums(self, scenarios: Floats) -> Floats:
+        """Each scenario's optimum, or NaN where the solver finds none."""
+        floors, not_empty = self._form.floors(scenarios)
+        lower, upper = ends(floors)
+        sums = np.full(len(scenarios), np.nan)
+        for k in np.flatnonzero(not_empty):
+            if self._solves(lower[:, k].copy(), upper[:, k].copy()):
+                sums[k] = self._session.objective
+        return sums
+
     def _solves(self, lower: Floats, upper: Floats) -> bool:
         width = self._form.matrix.shape[1]
         self.solved += 1

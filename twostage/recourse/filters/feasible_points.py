@@ -1,6 +1,6 @@
 """Settling scenarios in batches, by finding a recourse that is cheap to verify.
 
-The search for a feasible point is a heuristic; its verification is not. Arrays here hold one scenario a
+The search is a heuristic, and what it finds is put back into the rows. Arrays hold one scenario a
 column, which is the fast layout for sparse products.
 """
 
