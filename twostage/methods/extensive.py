@@ -29,7 +29,7 @@ from twostage.solver.tie_break import break_ties
 # HiGHS's search goes astray among bounds that are as good as infinite.
 _FAR_BOUND = 1e12
 # The interior point is quicker from this many rows for a first-stage variable, and this size.
-_LINKS, _INTERIOR_COEFFICIENTS = 10, 20_000
+_LINKS, _INTERIOR_COEFFICIENTS = 10, 5000
 
 
 def scenario_size(model: Model) -> int:
@@ -158,7 +158,7 @@ class ExtensiveForm:
     def _solved(
         self, problem: Problem, tie_break: Floats | None, force_presolve: bool = False
     ) -> Outcome:
-        interior = not self._whole and _suits_interior_point(self._model, self._count)
+        interior = not self._whole and slow_by_simplex(self._model, self._count)
         try:
             if self._reference and tie_break is None:
                 from twostage.solver.reference import solve_once
@@ -199,8 +199,8 @@ def _by_session(
     return Outcome(status, session.objective, values, basic, prices=session.row_duals())
 
 
-def _suits_interior_point(model: Model, scenarios: int) -> bool:
-    """Capacities that each limit many time steps make every simplex pivot dear."""
+def slow_by_simplex(model: Model, scenarios: int) -> bool:
+    """Capacities that each limit many time steps make every pivot of the extensive form dear."""
     linking = len(model.technology.row) >= _LINKS * model.n1
     return linking and scenarios * scenario_size(model) >= _INTERIOR_COEFFICIENTS
 

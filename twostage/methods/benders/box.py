@@ -1,4 +1,5 @@
-"""The box trust region of Linderoth and Wright (2003), which keeps trial points near the best."""
+"""How far the cuts are trusted: a box around the best point, after Linderoth and Wright (2003),
+and the share of the gain that they promise within it at which a step aims."""
 
 import numpy as np
 
@@ -8,12 +9,14 @@ from twostage.methods.benders.stack import Unbounded
 _WIDER, _NARROWER = 2, 2
 # A step that takes up this share of the radius was held back by it.
 _LONG_STEP = 0.25
+# A step that gains this much of what was promised makes the next aim higher.
+_ACCURATE, _HIGHER, _LOWER, _LEAST_SHARE = 0.6, 1.25, 3.0, 0.25
 _RUNAWAY, _NARROWEST = 1e7, 0.02
 
 
 class Box:
-    def __init__(self, centre: Floats, radius: float) -> None:
-        self.centre = centre
+    def __init__(self, centre: Floats, radius: float, share: float = 1.0) -> None:
+        self.centre, self.share = centre, share
         self._radius = self._usual_radius = radius or 1.0
         self._setbacks = 0
 
@@ -31,14 +34,20 @@ class Box:
         self._usual_radius = max(self._usual_radius, self._radius / _RUNAWAY**0.5)
         self.widen()
 
-    def move_to(self, x: Floats, bold: bool) -> None:
-        """A `bold` step gained much of what the cuts promised."""
-        if bold and np.abs(x - self.centre).max() >= _LONG_STEP * self._radius:
+    def move_to(self, x: Floats, gain: float) -> None:
+        """The step gained this share of what the cuts promised."""
+        if gain >= _ACCURATE:
+            self.share = min(_HIGHER * self.share, 1)
+        if gain >= 0.5 and np.abs(x - self.centre).max() >= _LONG_STEP * self._radius:
             self.widen()
         self.centre, self._setbacks = x, 0
 
-    def note_setback(self, overshoot: float) -> None:
-        """A trial point lost `overshoot` times the gain that the cuts promised."""
+    def note_setback(self, overshoot: float, solved: float) -> None:
+        """A trial point lost `overshoot` times the gain that the cuts promised.
+
+        If few of the scenarios had to be `solved` to show that, aiming high costs little.
+        """
+        self.share = max(self.share / _LOWER**solved, _LEAST_SHARE)
         self._setbacks += 1
         if overshoot > 3 or (self._setbacks >= 3 and overshoot > 1):
             narrower = self._radius / min(overshoot, _NARROWER)

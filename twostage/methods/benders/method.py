@@ -14,7 +14,7 @@ from twostage.methods.benders.exact_penalty import Conflict
 from twostage.methods.benders.sample import Sample
 from twostage.methods.benders.search import Search
 from twostage.methods.benders.standing import Standing
-from twostage.methods.extensive import ExtensiveForm, joined, require_room, scenario_size
+from twostage.methods.extensive import ExtensiveForm, joined, require_room, scenario_size, slow_by_simplex
 from twostage.models.model import Model
 from twostage.models.rows import blocks
 from twostage.models.scaling.scaled import ScaledModel
@@ -24,7 +24,7 @@ from twostage.solver.session import Session
 # Each share of the sample is this many times the last. The first has this many scenarios or
 # coefficients.
 _GROWTH, _FEWEST_SCENARIOS, _FEWEST_COEFFICIENTS = 6, 15, 100_000
-_FIRST_REACH, _LATER_REACH = 0.1, 0.05
+_REACH = 0.1
 # The first guess solves up to this many scenarios together, if they are small.
 _GUESS_SCENARIOS, _GUESS_COEFFICIENTS = 3, 20000
 # A larger extensive form takes minutes and gigabytes, so it is left to the user to ask for.
@@ -122,15 +122,13 @@ class LShaped:
         Most of the way is then walked at a fraction of the price.
         """
         sample, guess = self._sample, self._first_guess()
-        radius = _FIRST_REACH * float(np.abs(guess).max())
+        box = Box(guess, max(_REACH * float(np.abs(guess).max()), 1))
         for count in self._shares():
-            box = Box(guess, max(radius, 1))
-            best = Search(
-                sample, self._standing, count, box, sample.cost_size(guess)
-            ).rough_optimum()
-            step, guess = best - guess, best
-            radius = float(max(_LATER_REACH * np.abs(guess).max(), np.abs(step).max() / 2))
-        box = Box(guess, max(radius, 1))
+            search = Search(sample, self._standing, count, box, sample.cost_size(guess))
+            best = search.rough_optimum()
+            while count >= _FEWEST_SCENARIOS and sample.require_worst(best, count):
+                best = search.rough_optimum()
+            guess, box = best, Box(best, _REACH * float(np.abs(best).max()), box.share)
         self._search = Search(sample, self._standing, sample.size, box, sample.cost_size(guess))
         return self._search
 
@@ -138,7 +136,8 @@ class LShaped:
         """The LP solution on a few small scenarios, or else any point of the first stage."""
         model = self._model
         most = min(_GUESS_SCENARIOS, _GUESS_COEFFICIENTS // (scenario_size(model) + 1))
-        if len(few := self._scenarios[:most]):
+        few = self._scenarios[:most]
+        if len(few) and not slow_by_simplex(model, len(few)):
             costs = model.cost.at(few).ravel() / len(few)
             problem = joined(model, [blocks(model, few)], costs).relaxed()
             session = Session(problem, self._options, presolve=True)

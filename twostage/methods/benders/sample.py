@@ -19,22 +19,27 @@ from twostage.solver.problem import Options
 _FEWEST_STACKS, _MOST_STACKS = 10, 150
 _STACK_ROWS, _MOST_STACK_ROWS = 800, 8000
 _FIRST_WAVE = 1 / 16
+_NEW_REQUIREMENTS = 5
 # A stack is critical while its recent errors are this many times the mean.
 _CRITICAL, _MEMORY = 3.0, 0.7
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """The objective at x, with the `penalty` in it. Unless `exact`, it is judged from a part.
+    """The objective at x, with the `penalty` in it. It is judged from the share that was `solved`.
 
     `failing` lists the scenarios that missed a row, the worst first.
     """
 
     x: Floats
     value: float
-    exact: bool
+    solved: float
     penalty: float
     failing: Indices
+
+    @property
+    def exact(self) -> bool:
+        return self.solved == 1
 
     @property
     def feasible(self) -> bool:
@@ -74,6 +79,17 @@ class Sample:
         self._gammas = np.append(self._gammas, np.full(count, gamma))
         self._errors = np.append(self._errors, np.zeros(count))
 
+    def require_worst(self, x: Floats, count: int) -> bool:
+        """Require a few of the scenarios past `count` that x fails, which takes no cost LP."""
+        known = {row.tobytes() for row in self.scenarios[self.size :]}
+        unseen = [row for row in self.scenarios[count : self.size] if row.tobytes() not in known]
+        if not unseen:
+            return False
+        worst = RecourseCheck(self._rows, x, self.options).worst(np.array(unseen), _NEW_REQUIREMENTS)
+        if len(worst):
+            self.require(worst, 0.0)
+        return bool(len(worst))
+
     @property
     def requirements(self) -> int:
         return len(self.scenarios) - self.size
@@ -95,7 +111,7 @@ class Sample:
         values[np.r_[:count, self.size : len(values)]] = levels + slopes @ x
         judging = math.isfinite(to_beat) and bool(np.isfinite(values).all())
         critical, *others = self._waves(count) if judging else [self._active(count)]
-        error, seen, unseen = 0.0, 0.0, float(weights.sum())
+        error, seen, unseen, done = 0.0, 0.0, float(weights.sum()), 0
         for wave in filter(None, [critical, *others]):
             members = [self._subproblems.members[stack] for stack in wave]
             chosen = np.concatenate(members)
@@ -114,13 +130,14 @@ class Sample:
                     error, seen = error + errors[~fails].sum(), seen + weights[chosen].sum()
             values[chosen], misses[chosen] = found, costs.misses
             penalties[chosen] = costs.penalties + found - costs.values
-            exact = wave is (others or [critical])[-1]
+            done += len(chosen)
+            solved = done / (count + self.requirements)
             value = float(self.model.first.cost @ x + weights @ values)
-            value += 0.0 if exact or not seen else error * unseen / seen
+            value += 0.0 if solved == 1 or not seen else error * unseen / seen
             if value > to_beat:
                 break
         failing = np.argsort(-misses, kind="stable")[: int((misses > self._negligible).sum())]
-        result = Evaluation(x, value, exact, float(weights @ penalties), failing)
+        result = Evaluation(x, value, solved, float(weights @ penalties), failing)
         self._penalty.known_feasible |= (
             result.feasible and count == self.size and not self.model.first.integer.any()
         )

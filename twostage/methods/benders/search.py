@@ -16,8 +16,6 @@ from twostage.models.rows import row_sums
 from twostage.solver.problem import Options, Outcome, Status
 
 _GROUPS = 50
-# A step aims at a share of the gain that the master promises, which grows while cuts are accurate.
-_LEAST_SHARE, _ACCURATE, _BOLDER, _SHYER = 0.3, 0.7, 2.0, 1.5
 _INFEASIBLE_SHARE = 0.5
 _VERTEX_TRIES = 15
 _ROUGH_MIP_GAPS = (1e-2, 1e-3)
@@ -48,7 +46,6 @@ class Search:
         self._unit = size / 100 or 1.0
         self._master = Master(sample.model, self._shares, self._unit, sample.options)
         self._rounds, self._required = 0, 0
-        self._share = 1.0
         self._best: Evaluation | None = None
         self._last: Evaluation | None = None
 
@@ -113,18 +110,14 @@ class Search:
             stalled, promised = self._repeated(trial.values), best.value - trial.objective
             found, asked = self._evaluate(trial.values, best.value), 0
             if found.exact and found.value < best.value:
-                bold = best.value - found.value >= promised / 2
-                box.move_to(found.x, bold)
-                if best.value - found.value >= _ACCURATE * promised:
-                    self._share = min(1, self._share * _BOLDER)
+                box.move_to(found.x, (best.value - found.value) / promised)
                 best = found
                 self._master.drop_idle_cuts(_IDLE_AFTER_A_MOVE)
             elif stalled:
                 self._best = best
                 return best
             else:
-                self._share = max(_LEAST_SHARE, self._share / _SHYER)
-                box.note_setback((found.value - best.value) / promised)
+                box.note_setback((found.value - best.value) / promised, found.solved)
 
     def _start(self) -> Evaluation:
         """The box's centre, evaluated under any requirements that are new."""
@@ -169,7 +162,7 @@ class Search:
         """The nearest point that promises to shed the penalty, and to gain a share of the rest."""
         promised = best.value - vertex.objective
         rest = max(promised - best.penalty, _STEERING * promised)
-        share = self._share if best.feasible else min(self._share, _INFEASIBLE_SHARE)
+        share = min(self._box.share, 1 if best.feasible else _INFEASIBLE_SHARE)
         level = vertex.objective + (1 - share) * rest
         x = self._master.nearest(best.x, level) if share < 1 else None
         return vertex if x is None or self._repeated(x) else Outcome(Status.OPTIMAL, level, x)

@@ -72,7 +72,7 @@ class _Host:
         costs = single.costs(x, np.array([penalty]))
         # With random coefficients, another scenario's basis is a worse start than none.
         if self._model.n2 and self._model.fixed_recourse:
-            self._typical = single
+            self._typical, self._bases = single, {}
         return float(costs.values[0] - costs.penalties[0])
 
     def costs(self, number: int, x: Floats, penalty: Floats) -> Costs:
