@@ -8,6 +8,7 @@ import numpy as np
 
 from twostage.base.arrays import Floats
 from twostage.base.errors import InputError, SolverError, TimeLimitError
+from twostage.base.parallel.workers import ClusterError
 from twostage.methods.benders.method import LShaped, note_handover
 from twostage.methods.extensive import ExtensiveForm, scenario_size
 from twostage.methods.penalties import Penalties
@@ -58,7 +59,7 @@ class InUserUnits:
         except Stopped as stop:
             stop.outcome = self.translated(stop.outcome)
             raise
-        except TimeLimitError:
+        except (TimeLimitError, ClusterError):
             raise
         except SolverError as error:
             if advice := big_m_advice(self.model):
@@ -112,7 +113,7 @@ class PenaltyContinuation:
             stop.outcome = replace(found, objective=objective, bound=bound)
             raise
         except SolverError as failure:
-            if isinstance(failure, TimeLimitError) or self._penalties.uncapped:
+            if isinstance(failure, TimeLimitError | ClusterError) or self._penalties.uncapped:
                 raise
             return Outcome(Status.UNDECIDED)
 
@@ -157,6 +158,27 @@ def make_solver(
 
     first = make_solver(penalties.softened(), scenarios, weights, options, method, solves=solves)
     return PenaltyContinuation(penalties, first, later)
+
+
+def rough_decision(
+    model: Model, scenarios: Floats, weights: Floats, options: Options, gap: float = 1e-3
+) -> Floats | None:
+    """A place to start from, within about `gap` of the optimum; None if there is no optimum.
+
+    Nothing is claimed of it: it may just miss some scenarios, and its integers may be fractions.
+    """
+    inner, settings = on_scale(model, options, scenarios)
+    solver = _chosen(inner, *distinct(scenarios, weights), settings, "auto", 1)
+    if isinstance(solver, LShaped):
+        try:
+            x = solver.rough_decision(gap)
+            return x if x is None or inner is model else x * inner.x_units
+        except (TimeLimitError, ClusterError):
+            raise
+        except SolverError:
+            pass
+    outcome = make_solver(model, scenarios, weights, options).solve()
+    return outcome.values if outcome.status is Status.OPTIMAL else None
 
 
 def _chosen(

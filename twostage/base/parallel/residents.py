@@ -2,8 +2,9 @@
 
 import os
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
 
 from twostage.base.parallel.payloads import Packer, Payload
@@ -59,18 +60,24 @@ class _Cluster:
 
     def __init__(self, host: object, address: str) -> None:
         self._address, payload = address, Packer().pack(host)
-        client = connected(address)
+        self._client = client = connected(address)
         weakref.finalize(self, client.close)
-        with cluster_failures(address):
+        with self._calling():
             started = [
                 client.submit(_Threads, payload, threads, actor=True, workers=[name], pure=False)
                 for name, threads in sorted(client.nthreads().items())
             ]
             self._actors = [future.result() for future in started]
 
+    @contextmanager
+    def _calling(self) -> Iterator[None]:
+        # An actor looks for the current client, and ours is not the user's default.
+        with cluster_failures(self._address), self._client.as_current():
+            yield
+
     def map(self, method: Callable[..., Any], calls: Sequence[Call]) -> list[Any]:
         homes = [call[0] % len(self._actors) for call in calls]
-        with cluster_failures(self._address):
+        with self._calling():
             asked = {
                 home: self._actors[home].map(
                     method, [call for call, at in zip(calls, homes, strict=True) if at == home]
@@ -81,6 +88,6 @@ class _Cluster:
         return [next(answers[home]) for home in homes]
 
     def everywhere(self, method: Callable[..., Any], arguments: Call) -> Any:
-        with cluster_failures(self._address):
+        with self._calling():
             asked = [actor.everywhere(method, arguments) for actor in self._actors]
             return [future.result() for future in asked].pop()

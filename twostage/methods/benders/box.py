@@ -15,8 +15,11 @@ _RUNAWAY, _NARROWEST = 1e7, 0.02
 
 
 class Box:
-    def __init__(self, centre: Floats, radius: float, share: float = 1.0) -> None:
-        self.centre, self.share = centre, share
+    def __init__(
+        self, centre: Floats, radius: float, share: float = 1.0, *, blind: bool = False
+    ) -> None:
+        """A `blind` radius may be far too small, and stays so until a step fails."""
+        self.centre, self.share, self.blind = centre, share, blind
         self._radius = self._usual_radius = radius or 1.0
         self._setbacks = 0
 
@@ -48,7 +51,7 @@ class Box:
         If few of the scenarios had to be `solved` to show that, aiming high costs little.
         """
         self.share = max(self.share / _LOWER**solved, _LEAST_SHARE)
-        self._setbacks += 1
+        self._setbacks, self.blind = self._setbacks + 1, False
         if overshoot > 3 or (self._setbacks >= 3 and overshoot > 1):
             narrower = self._radius / min(overshoot, _NARROWER)
             self._radius, self._setbacks = max(narrower, _NARROWEST * self._usual_radius), 0

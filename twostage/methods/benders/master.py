@@ -19,28 +19,41 @@ from twostage.solver.tie_break import break_ties
 
 # In a level step the estimates count in a unit so large that they add little to the distance.
 _ESTIMATE_UNIT = 10
+_FAR = 1e6
 
 
 class Master:
     """Costs are held in multiples of `unit`, so that tolerances are relative to the objective."""
 
-    def __init__(self, model: Model, weights: Floats, unit: float, options: Options) -> None:
+    def __init__(
+        self,
+        model: Model,
+        weights: Floats,
+        unit: float,
+        options: Options,
+        floors: Floats | None = None,
+    ) -> None:
+        """`floors` are the groups' least costs, where those are known."""
         first = model.first
         self._first, self._unit = first, unit
         self._n1, groups = len(first.cost), len(weights)
         free = np.full(groups, np.inf)
+        # A floor that is far down would only spoil the master's scale.
+        self._floors = (
+            -free if floors is None else np.where(floors > -_FAR * unit, floors / unit, -free)
+        )
         problem = Problem(
             np.concatenate([first.cost / unit, weights]),
             sparse.hstack([first.matrix, sparse.csr_array((len(first.rows), groups))]).tocsr(),
             first.row_lower,
             first.row_upper,
-            np.concatenate([first.lower, -free]),
+            np.concatenate([first.lower, self._floors]),
             np.concatenate([first.upper, free]),
             np.zeros(self._n1 + groups, dtype=bool),
         )
         self._session = Session(problem, options)
         self.integer, self._searched = False, -math.inf
-        self._weights, self._costly = weights, groups
+        self._weights = weights
         # A copy of the cuts, in the order of their rows, with the solves since each last bound.
         self._groups, self._levels = np.empty(0, dtype=np.intp), np.empty(0)
         self._slopes, self._idle = np.empty((0, self._n1)), np.empty(0)
@@ -95,6 +108,7 @@ class Master:
         height, zeros = len(self._first.rows) + len(self._idle), np.zeros(count)
         nothing = sparse.csc_array((height, count))
         self._weights = np.append(self._weights, zeros + 1)
+        self._floors = np.append(self._floors, zeros)
         self._session.add_columns(nothing, zeros + 1, zeros, zeros + np.inf)
 
     def note_prices(self) -> None:
@@ -109,7 +123,7 @@ class Master:
             self._slopes, self._idle = self._slopes[kept], self._idle[kept]
 
     def _estimates_at(self, x: Floats) -> Floats:
-        estimates = np.where(np.arange(len(self._weights)) < self._costly, -np.inf, 0)
+        estimates = self._floors.copy()
         np.maximum.at(estimates, self._groups, self._levels + self._slopes @ x)
         return estimates
 
@@ -123,18 +137,18 @@ class Master:
         steepest = np.full(groups, np.linalg.norm(cost) or 1.0)
         np.maximum.at(steepest, self._groups, np.linalg.norm(self._slopes, axis=1))
         unit = _ESTIMATE_UNIT * steepest
-        own = np.diag(unit)
+        own, floored = np.diag(unit), np.isfinite(self._floors)
         rows = np.block(
             [
                 [-self._slopes, own[self._groups]],
-                [np.zeros((groups - self._costly, self._n1)), own[self._costly :]],
+                [np.zeros((int(floored.sum()), self._n1)), own[floored]],
                 [self._limits, np.zeros((len(self._ends), groups))],
                 [-cost, -unit * self._weights],
             ]
         )
         needs = np.r_[
             cuts - estimates[self._groups],
-            -estimates[self._costly :],
+            (self._floors - estimates)[floored],
             self._ends - self._limits @ centre,
             cost @ centre + self._weights @ estimates - level / self._unit,
         ]

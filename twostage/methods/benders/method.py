@@ -14,16 +14,21 @@ from twostage.methods.benders.exact_penalty import Conflict
 from twostage.methods.benders.sample import Sample
 from twostage.methods.benders.search import Search
 from twostage.methods.benders.standing import Standing
-from twostage.methods.extensive import ExtensiveForm, joined, require_room, scenario_size, slow_by_simplex
+from twostage.methods.extensive import (
+    ExtensiveForm,
+    joined,
+    require_room,
+    scenario_size,
+    slow_by_simplex,
+)
 from twostage.models.model import Model
 from twostage.models.rows import blocks
 from twostage.models.scaling.scaled import ScaledModel
 from twostage.solver.problem import Options, Outcome, Status, Stopped
 from twostage.solver.session import Session
 
-# Each share of the sample is this many times the last. The first has this many scenarios or
-# coefficients.
-_GROWTH, _FEWEST_SCENARIOS, _FEWEST_COEFFICIENTS = 6, 15, 100_000
+# Each share of the sample is this many times the last, and has at least this many scenarios.
+_GROWTH, _FEWEST_SCENARIOS = 6, 15
 _REACH = 0.1
 # The first guess solves up to this many scenarios together, if they are small.
 _GUESS_SCENARIOS, _GUESS_COEFFICIENTS = 3, 20000
@@ -79,6 +84,12 @@ class LShaped:
             form.constrain(more, gamma)
         return form.solve(tie_break)
 
+    def rough_decision(self, gap: float) -> Floats | None:
+        try:
+            return self._warmed_up().rough_optimum(gap)
+        except Conflict:
+            return None
+
     def _decomposed(self, tie_break: Floats | None) -> Outcome:
         search = self._search or self._warmed_up()
         while (outcome := search.optimum(tie_break)).status is Status.OPTIMAL:
@@ -88,8 +99,7 @@ class LShaped:
                 return replace(outcome, verified=True)
             self._search = search = finer
         # Cuts hold no decision back, so only the first stage itself can be infeasible.
-        if self._first_stage_point(whole=True) is None:
-            raise Conflict
+        self._first_stage_point(whole=True)
         raise SolverError("rounding left its master problem without a solution.")
 
     def _hand_over(self, error: SolverError) -> None:
@@ -121,9 +131,13 @@ class LShaped:
 
         Most of the way is then walked at a fraction of the price.
         """
-        sample, guess = self._sample, self._first_guess()
-        box = Box(guess, max(_REACH * float(np.abs(guess).max()), 1))
-        for count in self._shares():
+        sample, guess, shares = self._sample, self._first_guess(), self._shares()
+        blind = guess is None
+        if guess is None:
+            guess = self._first_stage_point(whole=False)
+            shares = sorted({sample.stack_size, *shares} - {sample.size})
+        box = Box(guess, max(_REACH * float(np.abs(guess).max()), 1), blind=blind)
+        for count in shares:
             search = Search(sample, self._standing, count, box, sample.cost_size(guess))
             best = search.rough_optimum()
             while count >= _FEWEST_SCENARIOS and sample.require_worst(best, count):
@@ -132,31 +146,30 @@ class LShaped:
         self._search = Search(sample, self._standing, sample.size, box, sample.cost_size(guess))
         return self._search
 
-    def _first_guess(self) -> Floats:
-        """The LP solution on a few small scenarios, or else any point of the first stage."""
+    def _first_guess(self) -> Floats | None:
+        """The LP solution on a few scenarios, if that is quickly found."""
         model = self._model
         most = min(_GUESS_SCENARIOS, _GUESS_COEFFICIENTS // (scenario_size(model) + 1))
         few = self._scenarios[:most]
-        if len(few) and not slow_by_simplex(model, len(few)):
-            costs = model.cost.at(few).ravel() / len(few)
-            problem = joined(model, [blocks(model, few)], costs).relaxed()
-            session = Session(problem, self._options, presolve=True)
-            if session.solve() is Status.OPTIMAL:
-                return np.clip(session.values()[: model.n1], model.first.lower, model.first.upper)
-        if (point := self._first_stage_point(whole=False)) is None:
-            raise Conflict
-        return point
+        if not len(few) or slow_by_simplex(model, len(few)):
+            return None
+        problem = joined(model, [blocks(model, few)], model.cost.at(few).ravel() / len(few))
+        session = Session(problem.relaxed(), self._options, presolve=True)
+        if session.solve() is not Status.OPTIMAL:
+            return None
+        return np.clip(session.values()[: model.n1], model.first.lower, model.first.upper)
 
-    def _first_stage_point(self, *, whole: bool) -> Floats | None:
+    def _first_stage_point(self, *, whole: bool) -> Floats:
         problem = joined(self._model, [], np.empty(0), scale=0)
         session = Session(problem if whole else problem.relaxed(), self._options)
-        return session.values() if session.solve() is Status.OPTIMAL else None
+        if session.solve() is not Status.OPTIMAL:
+            raise Conflict
+        return session.values()
 
     def _shares(self) -> list[int]:
         """Rising numbers of scenarios, each in whole stacks."""
         size, count, counts = self._sample.stack_size, self._sample.size, []
-        fewest = min(_FEWEST_SCENARIOS, _FEWEST_COEFFICIENTS / (scenario_size(self._model) + 1))
-        while count > size and count // _GROWTH >= fewest:
+        while count > size and count // _GROWTH >= _FEWEST_SCENARIOS:
             count = max(count // _GROWTH // size, 1) * size
             counts.append(count)
         return counts[::-1]

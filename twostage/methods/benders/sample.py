@@ -10,6 +10,7 @@ from twostage.base.tolerances import UNPENALISED_SHARE
 from twostage.methods.benders.cut_pool import Pool
 from twostage.methods.benders.exact_penalty import ExactPenalty
 from twostage.methods.benders.subproblems import Subproblems
+from twostage.methods.benders.variable_bounds import least_costs
 from twostage.models.model import Model
 from twostage.models.rows import Inequalities
 from twostage.recourse.check import RecourseCheck
@@ -18,7 +19,8 @@ from twostage.solver.problem import Options
 # A small LP costs less to solve than to call, so small scenarios share one.
 _FEWEST_STACKS, _MOST_STACKS = 10, 150
 _STACK_ROWS, _MOST_STACK_ROWS = 800, 8000
-_FIRST_WAVE = 1 / 16
+# A gain is believed once this many stacks, other than the critical ones, have shown it.
+_FIRST_WAVE, _FAIR_STACKS = 1 / 16, 8
 _NEW_REQUIREMENTS = 5
 # A stack is critical while its recent errors are this many times the mean.
 _CRITICAL, _MEMORY = 3.0, 0.7
@@ -56,6 +58,7 @@ class Sample:
         self.model, self.options = model, options
         self.scenarios, self.weights, self.size = scenarios, weights, len(scenarios)
         self.pool = Pool(model, scenarios)
+        self.floors = least_costs(model, scenarios)
         self._gammas = np.zeros(self.size)
         self._penalty = ExactPenalty(model, scenarios, weights, options)
         self._rows = Inequalities(model)
@@ -85,7 +88,9 @@ class Sample:
         unseen = [row for row in self.scenarios[count : self.size] if row.tobytes() not in known]
         if not unseen:
             return False
-        worst = RecourseCheck(self._rows, x, self.options).worst(np.array(unseen), _NEW_REQUIREMENTS)
+        worst = RecourseCheck(self._rows, x, self.options).worst(
+            np.array(unseen), _NEW_REQUIREMENTS
+        )
         if len(worst):
             self.require(worst, 0.0)
         return bool(len(worst))
@@ -103,8 +108,13 @@ class Sample:
     def raise_penalties(self, failing: Indices) -> None:
         self._penalty.rise(failing, self.scenarios, self._gammas)
 
-    def evaluate(self, x: Floats, count: int, to_beat: float = math.inf) -> Evaluation:
-        """Solve the stacks in waves, and pool their cuts. Stop once x seems not to beat a value."""
+    def evaluate(
+        self, x: Floats, count: int, to_beat: float = math.inf, enough: float = -math.inf
+    ) -> Evaluation:
+        """Solve the stacks in waves, and pool their cuts.
+
+        Stop as soon as the objective seems to be above `to_beat`, or below `enough`.
+        """
         weights, values, penalties, misses = np.zeros((4, len(self.scenarios)))
         weights[:count], weights[self.size :] = self.weights[:count] / self.weights[:count].sum(), 1
         levels, slopes = self.pool.best(x, count)
@@ -112,21 +122,23 @@ class Sample:
         judging = math.isfinite(to_beat) and bool(np.isfinite(values).all())
         critical, *others = self._waves(count) if judging else [self._active(count)]
         error, seen, unseen, done = 0.0, 0.0, float(weights.sum()), 0
+        typical = 0
         for wave in filter(None, [critical, *others]):
             members = [self._subproblems.members[stack] for stack in wave]
             chosen = np.concatenate(members)
             costs = self._subproblems.costs(x, wave, self._penalty.prices)
             self.pool.add(chosen, costs, x)
             fails = costs.misses > self._negligible
-            # An older cut may prove more than the penalty charges.
-            found = np.where(fails, np.maximum(costs.values, values[chosen]), costs.values)
+            # A cut may prove more than the penalty charges.
+            proved = np.maximum(costs.levels + costs.slopes @ x, values[chosen])
+            found = np.where(fails, np.maximum(costs.values, proved), costs.values)
             if judging:
                 errors = weights[chosen] * (found - values[chosen])
                 starts = np.cumsum([0, *map(len, members[:-1])])
                 self._errors[wave] = _MEMORY * self._errors[wave] + np.add.reduceat(errors, starts)
                 unseen -= weights[chosen].sum()
                 if wave is not critical:
-                    self._turn = wave[-1] + 1
+                    self._turn, typical = wave[-1] + 1, typical + len(wave)
                     error, seen = error + errors[~fails].sum(), seen + weights[chosen].sum()
             values[chosen], misses[chosen] = found, costs.misses
             penalties[chosen] = costs.penalties + found - costs.values
@@ -134,7 +146,7 @@ class Sample:
             solved = done / (count + self.requirements)
             value = float(self.model.first.cost @ x + weights @ values)
             value += 0.0 if solved == 1 or not seen else error * unseen / seen
-            if value > to_beat:
+            if value > to_beat or (value < enough and typical >= _FAIR_STACKS):
                 break
         failing = np.argsort(-misses, kind="stable")[: int((misses > self._negligible).sum())]
         result = Evaluation(x, value, solved, float(weights @ penalties), failing)

@@ -1,6 +1,7 @@
 """The multi-cut L-shaped method, stabilised by level steps within a box trust region."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,11 +12,14 @@ from twostage.base.tolerances import ROUNDING, SAME_DECISION, VERTEX_GAP
 from twostage.methods.benders.box import Box
 from twostage.methods.benders.master import Master
 from twostage.methods.benders.sample import Evaluation, Sample
+from twostage.methods.benders.stack import shares_prices
 from twostage.methods.benders.standing import Standing
+from twostage.methods.extensive import scenario_size
 from twostage.models.rows import row_sums
 from twostage.solver.problem import Options, Outcome, Status
 
-_GROUPS = 50
+# More estimates make a larger master, and fewer rounds. That pays where a scenario is dear.
+_GROUPS, _DEAR_SCENARIO = (50, 120), 8000
 _INFEASIBLE_SHARE = 0.5
 _VERTEX_TRIES = 15
 _ROUGH_MIP_GAPS = (1e-2, 1e-3)
@@ -26,7 +30,7 @@ _MOST_ROUNDS = 20_000
 _POOL_SHARE, _POOL_TRIES = 0.1, 10
 # Penalties rise once no decision can gain this share of what they charge.
 _STEERING = 0.1
-_COARSEST = 10
+_AUDIT, _COARSEST = 10, 10
 
 
 class Search:
@@ -38,19 +42,24 @@ class Search:
         """Gaps are relative to the objective, or to a hundredth of the `size` of its terms."""
         self._sample, self._standing, self._count, self._box = sample, standing, count, box
         self._first = sample.model.first
+        # Shared prices make the cuts so close a model that a master's vertex is the better step.
+        self._cautious = not shares_prices(sample.model)
         weights = sample.weights[:count] / sample.weights[:count].sum()
-        groups = min(count, _GROUPS)
+        groups = min(count, _GROUPS[scenario_size(sample.model) >= _DEAR_SCENARIO])
         group = np.arange(count) * groups // count
         self._shares = np.bincount(group, weights).astype(float)
         self._means = row_sums(group, groups, weights / self._shares[group])
         self._unit = size / 100 or 1.0
-        self._master = Master(sample.model, self._shares, self._unit, sample.options)
+        floors = self._means @ sample.floors[:count]
+        self._master = Master(sample.model, self._shares, self._unit, sample.options, floors)
         self._rounds, self._required = 0, 0
         self._best: Evaluation | None = None
         self._last: Evaluation | None = None
 
-    def rough_optimum(self) -> Floats:
-        """As close to the optimum as is worth while, given the sampling error of its cost."""
+    def rough_optimum(self, gap: float | None = None) -> Floats:
+        """Within about `gap`, or else as close as is worth while, given the sampling error."""
+        if gap is not None:
+            return self._descend(gap).x
         x = self._descend(_ROUGH_GAPS[1]).x
         levels, slopes = self._sample.pool.best(x, self._count)
         costs = (levels + slopes @ x)[: self._count]
@@ -90,34 +99,56 @@ class Search:
         return self._master.lower_bound(options) if whole else -math.inf
 
     def _descend(self, gap: float) -> Evaluation:
-        """Minimise the continuous relaxation, moving the box whenever the objective improves."""
+        """Minimise the continuous relaxation, moving the box whenever the objective improves.
+
+        Once a feasible point is known, a clear gain on some scenarios is enough for a move. The
+        best point is solved in all of them whenever the promised gain has fallen tenfold.
+        """
         self._master.keep_integers(False)
-        box, best, asked = self._box, self._start(), 0
+        box, best, asked, audit_below = self._box, self._start(), 0, math.inf
         while True:
             vertex = self._propose(best.value, box)
             if vertex.status is not Status.OPTIMAL:
                 raise SolverError("its master problem has no optimum near the best decision.")
-            if not best.feasible and best.value - vertex.objective <= _STEERING * best.penalty:
+            promised = best.value - vertex.objective
+            stuck = len(best.failing) > 0 and promised <= _STEERING * best.penalty
+            done = self._within(GAP if box.blind else gap, best.value, vertex.objective)
+            if not best.exact and (stuck or done):
+                best = self._evaluate(best.x)
+            elif stuck:
                 best = self._steered(best)
-                continue
-            if self._within(gap, best.value, vertex.objective):
-                self._best = best
-                return best
-            trial = self._level_step(best, vertex)
-            if trial is not vertex and asked < _POOL_TRIES and self._corrected(trial, best.value):
+            elif done:
+                break
+            elif (trial := self._level_step(best, vertex, asked < _POOL_TRIES)) is None:
                 asked += 1
-                continue
-            stalled, promised = self._repeated(trial.values), best.value - trial.objective
-            found, asked = self._evaluate(trial.values, best.value), 0
-            if found.exact and found.value < best.value:
-                box.move_to(found.x, (best.value - found.value) / promised)
-                best = found
-                self._master.drop_idle_cuts(_IDLE_AFTER_A_MOVE)
-            elif stalled:
-                self._best = best
-                return best
             else:
-                box.note_setback((found.value - best.value) / promised, found.solved)
+                stalled, asked = self._repeated(trial.values), 0
+                aimed = best.value - trial.objective
+                hasty = self._cautious and promised > audit_below
+                enough = best.value - aimed / 2 if hasty else -math.inf
+                found = self._evaluate(trial.values, best.value, enough)
+                if found.value < best.value:
+                    box.move_to(found.x, (best.value - found.value) / aimed)
+                    best = found
+                    self._master.drop_idle_cuts(_IDLE_AFTER_A_MOVE)
+                    audit_below = promised / _AUDIT if found.feasible else audit_below
+                elif stalled and best.exact:
+                    break
+                elif stalled:
+                    best = self._evaluate(best.x)
+                else:
+                    box.note_setback((found.value - best.value) / aimed, found.solved)
+                    best = self._revised(best)
+        self._best = best
+        return best
+
+    def _revised(self, best: Evaluation) -> Evaluation:
+        """Later cuts may show that a point which was judged from some scenarios costs more."""
+        if best.exact:
+            return best
+        cuts = self._pooled(best.x)
+        self._master.add_cost_cuts(best.x, *cuts)
+        return replace(best, value=max(best.value, self._modelled(best.x, *cuts)))
 
     def _start(self) -> Evaluation:
         """The box's centre, evaluated under any requirements that are new."""
@@ -158,14 +189,20 @@ class Search:
         self._last = None
         return self._evaluate(point.x)
 
-    def _level_step(self, best: Evaluation, vertex: Outcome) -> Outcome:
-        """The nearest point that promises to shed the penalty, and to gain a share of the rest."""
+    def _level_step(self, best: Evaluation, vertex: Outcome, ask_pool: bool) -> Outcome | None:
+        """The nearest point that promises to shed the penalty, and to gain a share of the rest.
+
+        None if the pool had cuts against it, which the master now holds.
+        """
         promised = best.value - vertex.objective
         rest = max(promised - best.penalty, _STEERING * promised)
-        share = min(self._box.share, 1 if best.feasible else _INFEASIBLE_SHARE)
+        share = min(self._box.share, _INFEASIBLE_SHARE if len(best.failing) else 1)
         level = vertex.objective + (1 - share) * rest
-        x = self._master.nearest(best.x, level) if share < 1 else None
-        return vertex if x is None or self._repeated(x) else Outcome(Status.OPTIMAL, level, x)
+        x = self._master.nearest(best.x, level) if self._cautious and share < 1 else None
+        if x is None or self._repeated(x):
+            return vertex
+        step = Outcome(Status.OPTIMAL, level, x)
+        return None if ask_pool and self._corrected(step, best.value) else step
 
     def _finish(
         self, best: Evaluation | None, tie_break: Floats | None, gap: float
@@ -214,21 +251,23 @@ class Search:
             raise SolverError("the master's prices do not prove its bound.")
         return Outcome(Status.OPTIMAL, optimum.value - optimum.penalty, optimum.x, basic)
 
-    def _evaluate(self, x: Floats, to_beat: float = math.inf) -> Evaluation:
+    def _evaluate(
+        self, x: Floats, to_beat: float = math.inf, enough: float = -math.inf
+    ) -> Evaluation:
         """The objective at x; the master gets the cuts."""
         if self._last and self._repeated(x):
             return self._last
         self._rounds += 1
         if self._rounds > _MOST_ROUNDS:
             raise SolverError(f"its bounds did not meet in {_MOST_ROUNDS:,} rounds.")
-        found = self._sample.evaluate(x, self._count, to_beat)
+        found = self._sample.evaluate(x, self._count, to_beat, enough)
         if not self._master.integer:
             self._master.drop_idle_cuts(_IDLE_AT_MOST)
         lifted = self._master.add_cost_cuts(x, *self._pooled(x))
         self._standing.note(found, self._count, lambda: self.lower_bound(self._sample.options))
         if found.exact:
             self._last = found
-        return found if found.exact or lifted else self._evaluate(x)
+        return found if found.exact or lifted or found.value < enough else self._evaluate(x)
 
     def _repeated(self, x: Floats) -> bool:
         """Whether the last whole evaluation was at this point."""

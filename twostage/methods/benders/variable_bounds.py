@@ -10,7 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from twostage.base.arrays import Floats, Indices
-from twostage.base.tolerances import SOLVE_ROUNDING
+from twostage.base.tolerances import SOLVE_ROUNDING, SUM_ROUNDING
+from twostage.models.model import Model
+from twostage.models.rows import stacked
 from twostage.solver.problem import Problem
 
 # Dividing by a coefficient further from 1 would change what the solver's tolerance means.
@@ -90,3 +92,20 @@ class VariableBounds:
             pull = np.maximum(sign * reduced, 0) + shared
             prices[side.rows[setters]] += pull[side.columns[setters]] * side.factors[setters]
         return prices
+
+
+def least_costs(model: Model, scenarios: Floats) -> Floats:
+    """What each scenario costs at least, by the bounds that depend on neither x nor ξ; or −∞."""
+    second, shape = model.second, (len(model.second.rows), model.n2)
+    moving = model.random_rows.copy()
+    moving[model.technology.row] = True
+    lower = np.where(moving, -np.inf, second.row_lower + model.shift.base)
+    upper = np.where(moving, np.inf, second.row_upper + model.shift.base)
+    matrix = stacked(model.recourse, scenarios[:1], shape, diagonal=True)
+    problem = Problem(
+        model.cost.base, matrix, lower, upper, second.lower, second.upper, second.integer
+    )
+    limits = VariableBounds(problem).limits(lower, upper)
+    costs = model.cost.at(scenarios if model.cost.loading.nnz else scenarios[:1])
+    terms = costs * np.where(costs > 0, limits.lower, np.where(costs < 0, limits.upper, 0))
+    return np.asarray((terms - SUM_ROUNDING * np.abs(terms)).sum(axis=1) + np.zeros(len(scenarios)))
