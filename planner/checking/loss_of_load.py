@@ -126,7 +126,7 @@ class LossOfLoad:
         facts = []
         if self.per_year is not None:
             measures = self._measures(self.per_year).items()
-            facts = [(name, f"{number(value)} a year") for name, value in measures]
+            facts = [(name, f"{number(value)} per year") for name, value in measures]
         return facts + ([("longest event", str(self.longest_event))] if self.longest_event else [])
 
     def _measures(self, year: Year) -> dict[str, float]:

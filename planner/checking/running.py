@@ -24,6 +24,7 @@ from planner.checking.given import Given
 from planner.checking.loss_of_load import LossOfLoad
 from planner.checking.requests import CostRequest, Means, Request
 from planner.checking.rows import TestRows
+from planner.checking.scenario_unit import scenario_unit
 from planner.checking.unmet import NO_LIMITS, UnmetDemand
 from planner.checking.verdict import Verdict
 from twostage.adapters.probing.confirmation import confirm_on
@@ -176,7 +177,7 @@ def _settled(verdict: Verdict, failed: bool) -> WorstCase | None:
 def _unmet(
     verdict: Verdict, trial: Trial, tally: Tally, rows: TestRows, request: Request
 ) -> UnmetDemand:
-    unmet = UnmetDemand.of(trial, tally, verdict.beta)
+    unmet = UnmetDemand.of(trial, tally, verdict.beta, scenario_unit(verdict.model))
     if verdict.dependent or tally.unpriced:
         unmet = replace(unmet, interval=NO_LIMITS)
     elif (periods := verdict.periods) is not None:

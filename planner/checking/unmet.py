@@ -29,10 +29,11 @@ class UnmetDemand:
     timed: bool
     without_recourse: int = 0
     exact: bool = False
+    unit: str = "scenario"
     loss_of_load: LossOfLoad | None = None
 
     @classmethod
-    def of(cls, trial: Trial, tally: Tally, beta: float) -> "UnmetDemand":
+    def of(cls, trial: Trial, tally: Tally, beta: float, unit: str) -> "UnmetDemand":
         """The interval is that for independent scenarios."""
         assert trial.model.unmet is not None
         mean, worst = tally.amount.mean, tally.worst_amount
@@ -47,6 +48,7 @@ class UnmetDemand:
             trial.model.unmet.timed,
             tally.unpriced,
             trial.exact,
+            unit,
         )
 
     @property
@@ -63,13 +65,13 @@ class UnmetDemand:
         }
 
     def facts(self, beta: float) -> list[tuple[str, str]]:
-        facts = [("not served, mean", f"{number(self.mean)} in a scenario")]
+        facts = [("not served, mean", f"{number(self.mean)} per {self.unit}")]
         if self.worst:
             if not self.exact:
                 facts.append((f"its {percent_left(beta)} interval", self._ends()))
-            facts.append(("not served, worst", f"{number(self.worst)} in one scenario"))
+            facts.append(("not served, worst", f"{number(self.worst)} in one {self.unit}"))
             if self.timed:
-                facts.append(("steps short, mean", f"{number(self.steps)} in a scenario"))
+                facts.append(("steps short, mean", f"{number(self.steps)} per {self.unit}"))
         return facts + (self.loss_of_load.facts() if self.loss_of_load else [])
 
     def _ends(self) -> str:
@@ -87,10 +89,10 @@ class UnmetDemand:
         if not self.worst:
             return ""
         mean = number_up(self.mean) if self.exact else number(self.mean)
-        text = f"It leaves a mean of {mean} not served in a scenario"
+        text = f"It leaves a mean of {mean} not served per {self.unit}"
         if self.loss_of_load and (year := self.loss_of_load.per_year) and year.scenarios > 1:
-            text += f", which is {number(year.energy_not_served)} a year"
-        few = f" It takes {FEWEST_EVENTS} independent shortfalls to put an upper limit on that."
+            text += f", which is {number(year.energy_not_served)} per year"
+        few = f" An upper limit on that takes {FEWEST_EVENTS} independent shortfalls."
         return f"{text}.{few * (holds and not self.limited)}"
 
     def assumptions(self) -> list[str]:

@@ -12,6 +12,7 @@ from planner.certification.conditions import (
 from planner.certification.dependence import Thinned, assumptions_of, caveat_of, history_keys
 from planner.checking.costing import Cost
 from planner.checking.failures import Failures
+from planner.checking.scenario_unit import scenario_unit
 from planner.checking.unmet import UnmetDemand
 from planner.periods.summary import Periods
 from twostage.base.report import (
@@ -30,13 +31,12 @@ from twostage.padding.worst_case import WorstCase
 from twostage.recourse.conflicts import MOST_EXPLAINED, Conflict
 from twostage.recourse.tolerance import tolerance_text
 from twostage.scenarios.history.findings import Independence
-from twostage.scenarios.history.observed import History
 from twostage.scenarios.intervals import Interval
 
 _SHOWN = 8
 SHORTFALL = (
-    "A shortfall is the least by which that row must be missed, in its own unit, if all the other "
-    "rows hold."
+    "A shortfall is the least by which the demands in that conflict must be missed, in all and in "
+    "their own unit."
 )
 
 
@@ -293,8 +293,7 @@ class Verdict(Report):
             return f"This decision {serves} in every one of the {self.samples:,} scenarios."
         if self.exact:
             return f"This decision {fails} with probability {percent_up(self.violation)}."
-        law = self.model.distribution
-        unit = "scenario" if isinstance(law, History) and law.preparation.block else "row"
+        unit = scenario_unit(self.model, "row")
         seen = (
             f"This decision {fails if unmet else 'has no recourse'} in {self.failures:,} of "
             f"{counted(self.samples, unit)}."
@@ -309,9 +308,11 @@ class Verdict(Report):
                 f"{seen} It seems to have been solved on some of them, so the interval is no "
                 "guarantee."
             )
+        # A year fails if a single hour of it does, so this is no share of the time.
+        share = "in at most {} of years" if unit == "year" else "at most {} of the time"
         return (
-            f"With {percent_left(self.beta)} confidence, this decision {fails} at most "
-            f"{percent_up(self.upper)} of the time{self._conditions()}."
+            f"With {percent_left(self.beta)} confidence, this decision {fails} "
+            f"{share.format(percent_up(self.upper))}{self._conditions()}."
         )
 
     def _why_dependent(self) -> str:

@@ -17,6 +17,7 @@ _GROUPS = {
 }
 _OWN = "Options"
 _CONSTANTS = "Constants of the bounds"
+_WITH_CONSTANTS = ("size", "compare", "plot")
 _MOST_UNGROUPED = 12
 
 
@@ -43,11 +44,13 @@ class GroupedHelp(TyperCommand):
 def _titles(verb: str) -> dict[str, str]:
     import bounds
 
-    titles = {name.replace("_", "-"): _CONSTANTS for name in bounds.PARAMETERS}
-    if verb != "bound":  # Its flags are all constants, whatever they mean to the other verbs.
-        titles |= {name: title for title, names in _GROUPS.items() for name in names.split()}
-    else:
-        titles |= dict.fromkeys(_GROUPS["Output"].split(), "Output")
+    constants = {name.replace("_", "-"): _CONSTANTS for name in bounds.PARAMETERS}
+    titles = {name: title for title, names in _GROUPS.items() for name in names.split()}
+    # Elsewhere a flag may share a constant's name, as --points and --dispersion do.
+    if verb == "bound":
+        titles |= constants
+    elif verb in _WITH_CONSTANTS:
+        titles = constants | titles
     if verb == "check":
         titles["replications"] = titles["lower-bound"]
     return titles

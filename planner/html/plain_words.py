@@ -3,28 +3,19 @@
 import math
 from fractions import Fraction
 
-import numpy as np
-
+from planner.checking.scenario_unit import scenario_unit
 from planner.periods.summary import Periods
 from twostage.base.report import counted, number_up
 from twostage.models.model import Model
 from twostage.scenarios.history.findings import Independence
 from twostage.scenarios.history.observed import History
 
-# What a scenario is called, by the least and the most hours between two of them.
-_UNITS = {"hour": (1, 1), "day": (23, 25), "week": (167, 169), "month": (672, 745)}
-_UNITS["year"] = (8700, 8800)
 _DAYS_IN_A_YEAR = 365.25
 
 
 def unit_of(model: Model) -> str:
     """What one scenario is: an hour, a day, a week, a month or a year, or else a case."""
-    law = model.distribution
-    if not isinstance(law, History) or law.times is None:
-        return "case"
-    gaps = np.diff(np.sort(law.times)) / np.timedelta64(1, "h")
-    hours = float(np.median(gaps)) if len(gaps) else 0.0
-    return next((unit for unit, (low, high) in _UNITS.items() if low <= hours <= high), "case")
+    return scenario_unit(model, "case")
 
 
 def odds(risk: float, unit: str) -> str:
@@ -73,10 +64,8 @@ def conditions(model: Model, independence: Independence | None, periods: Periods
     law, texts = model.distribution, []
     if periods is not None:
         unit = periods.unit
-        texts.append(
-            f"That is an average over {unit}s like the {periods.tested:,} tested, and a bad {unit} "
-            "can be much worse."
-        )
+        bad = f", and a bad {unit} can be much worse" * (periods.test.longest > 1)
+        texts.append(f"That is an average over {unit}s like the {periods.tested:,} tested{bad}.")
     elif independence is not None and independence.spacing.cycle > 1:
         texts.append("That is an average over the seasons, and the hardest can be much worse.")
     if (periods and periods.fault) or (independence and not independence.passed):

@@ -25,6 +25,7 @@ RECOURSE = (
 _ELSEWHERE = ("assumes", "gap assumes", "independence", "files")
 _ALL_VARIABLES, _MOST_VARIABLES = 40, 2000
 _MOST_CONFLICTS, _MOST_NAMES = 40, 100
+_MOST_PER_ROW = 5
 _TYPICAL, _TYPICAL_CELLS = 1000, 10**6
 
 
@@ -187,7 +188,8 @@ def _merged(table: Table) -> Table:
 
 def _failure_plots(failed: Failures, seed: int) -> list[Block]:
     model, history = failed.model, failed.history
-    if not len(failed.scenarios):
+    # Among a few long scenarios, some quantity always sets the failures apart by chance.
+    if not len(failed.scenarios) or (history and history.dim > _MOST_PER_ROW * len(history.rows)):
         return []
     law = model.distribution
     size = max(min(_TYPICAL, _TYPICAL_CELLS // (law.dim or 1)), 50)

@@ -23,7 +23,7 @@ def history_section(
 ) -> Section:
     """`eps` and `amount` are the limits that hold on the risk, and on a scenario's mean amount."""
     blocks: list[Block] = []
-    if periods is not None:
+    if periods is not None and not (loss and periods.test.longest == 1):
         blocks.append(_failures_plot(model, periods, eps))
     if loss is not None and any(year.energy_not_served for year in loss.years.values()):
         blocks += _amounts_plot(periods, loss, amount)
