@@ -67,6 +67,8 @@ nav:
       - reference/size.md
       - reference/studies.md
       - reference/command.md
+      - reference/check.md
+      - reference/report.md
       - reference/python.md
       - reference/formats.md
       - reference/limits.md
@@ -79,6 +81,7 @@ nav:
       - theory/clustered.md
       - theory/periods.md
       - theory/independence.md
+      - theory/gap.md
       - theory/cells.md
       - theory/proofs.md
       - theory/known.md
@@ -86,6 +89,7 @@ nav:
   - Benchmarks:
       - benchmarks/years.md
       - benchmarks/certificates.md
+      - benchmarks/intervals.md
       - benchmarks/speed.md
       - benchmarks/sizes.md
       - benchmarks/reproduction.md

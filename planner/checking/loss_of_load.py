@@ -199,7 +199,7 @@ def _short_steps(
 ) -> _ShortSteps:
     """`clock` has the time of every step of every scenario, where that is known."""
     assert model.unmet is not None
-    gaps = np.diff(np.unique(starts))
+    gaps = np.diff(np.unique(starts)).astype(float)
     spacing = float(np.median(gaps)) if len(gaps) else None
     hours = model.unmet.hours
     # Steps that are weighted to stand for more time than lies between the rows show no clock.

@@ -235,12 +235,13 @@ def _reliable(verdict: Verdict, failed: bool, vouched: bool) -> bool | None:
 
 def _advice(verdict: Verdict, trial: Trial, beta: Fraction) -> str:
     """The one thing to do next, if the answer is of no use as it stands."""
-    if verdict.samples and verdict.dependent and verdict.periods:
+    if not (verdict.samples and verdict.dependent) or complete_recourse(verdict.model.strict):
+        return ""
+    if verdict.periods:
         if verdict.periods.fault == "short":
             return "Give a longer history: the limit is an average over whole years."
         return verdict.periods.way_out()
-    if verdict.samples and verdict.dependent and verdict.independence:
-        return way_out(
-            verdict.model, verdict.independence, None, beta, trial.options, trial.x, design=False
-        )
-    return ""
+    assert verdict.independence is not None
+    return way_out(
+        verdict.model, verdict.independence, None, beta, trial.options, trial.x, design=False
+    )

@@ -28,6 +28,7 @@ from twostage.base.report import (
 from twostage.models.model import Model
 from twostage.optimality.stress import unseen_events
 from twostage.padding.worst_case import WorstCase
+from twostage.recourse.completeness import complete_recourse
 from twostage.recourse.conflicts import MOST_EXPLAINED, Conflict
 from twostage.recourse.tolerance import tolerance_text
 from twostage.scenarios.history.findings import Independence
@@ -288,16 +289,19 @@ class Verdict(Report):
             return ""
         unmet = self.model.unmet is not None
         fails = "falls short of demand" if unmet else "lacks a recourse"
+        serves = "can serve all demand" if unmet else "has a recourse"
         if self.exact and not self.failures:
-            serves = "can serve all demand" if unmet else "has a recourse"
             return f"This decision {serves} in every one of the {self.samples:,} scenarios."
         if self.exact:
             return f"This decision {fails} with probability {percent_up(self.violation)}."
         unit = scenario_unit(self.model, "row")
-        seen = (
-            f"This decision {fails if unmet else 'has no recourse'} in {self.failures:,} of "
-            f"{counted(self.samples, unit)}."
-        )
+        tried = counted(self.samples, unit)
+        seen = f"This decision {serves} in all {tried}."
+        if self.failures:
+            verb = fails if unmet else "has no recourse"
+            seen = f"This decision {verb} in {self.failures:,} of {tried}."
+        elif self.dependent and complete_recourse(self.model.strict):
+            return f"{seen} It always does, as the model has relatively complete recourse."
         if self.dependent:
             return (
                 f"{seen} {self._why_dependent()} So a confidence interval does not hold, and the "

@@ -101,8 +101,8 @@ def _refusal(certificate: Certificate) -> str:
         opening,
         f"The evidence shows only that it {plain.risk_at_most(model, certificate.eps)}.",
         plain.conditions(model, certificate.independence, periods),
-        f"It would take at least {counted(periods.lacking, f'more {periods.unit}')} of history."
-        if periods and periods.lacking
+        f"It would take about {counted(periods.missing, f'more {periods.unit}')} of history."
+        if periods and periods.missing
         else "",
     )
 

@@ -76,7 +76,7 @@ def amount_interval(amounts: Moments, worst: float, events: float, risk: float) 
 
     Student's interval is far too low there. This is Fay and Feuer's gamma interval (1997), whose
     upper end adds one event to those seen: here one of twice the `worst`. It is approximate, and
-    with fewer than three events it has no upper end. docs/benchmarks/gap.md has its coverage.
+    with fewer than three events it has no upper end. docs/benchmarks/intervals.md has its coverage.
     """
     from scipy.special import gammainccinv, gammaincinv, ndtr, stdtrit
 

@@ -154,7 +154,7 @@ def test_a_frontiers_page_has_every_point_and_repeats_itself(text_of):
     model = shop(stats.uniform(0, 4))
     found = saaplan.frontier(model, eps="10%", points=3, max_scenarios=600, seed=2)
     text = text_of(found)
-    assert found.sentence() in text and "has no recourse For this page" in text
+    assert found.sentence() in text and re.search(r"recourse, for point \d For this page", text)
     assert all(f"stock = {point.x['stock']:.15g}" in text for point in found.points)
     assert all(" ".join(row) in text for row in found.tables()[0].rows)
     assert eval(call_on(text)).to_dict() == found.to_dict()

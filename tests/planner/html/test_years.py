@@ -70,12 +70,14 @@ def test_no_headline_holds_a_flag_or_a_symbol_or_promises_what_was_not_shown():
     short = saaplan.certify(plant(stats.norm(100, 15)), max_scenarios=60)
     pages = [
         certificate_page(short),
+        certificate_page(saaplan.certify(plant(), eps="0.05%", period="year")),
         certificate_page(saaplan.certify(rising, eps="5%", period="year")),
         verdict_page(saaplan.check(rising, {"x0": 150}, period="year")),
     ]
     for page in pages:
         assert not re.search("[`εβ%]|--|recourse|dispersion", page.status + page.headline)
         assert re.search("cannot be promised|no promise", page.headline)
+    assert re.search(r"about \d+ more years", pages[1].headline)
 
 
 @given(strategies.floats(1e-9, 1))
