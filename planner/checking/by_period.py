@@ -32,7 +32,7 @@ def risk_limits(
     try:
         upper, test = Clustering(model, calendar, x, options).limit(failures, beta)
     except InputError as ties:
-        warnings.warn(f"{ties} Until then nothing is assumed.", InputWarning, stacklevel=5)
+        warnings.warn(f"{ties} Until then nothing is assumed.", InputWarning, stacklevel=7)
         calendar = _assuming_nothing(calendar)
         upper, test = Clustering(model, calendar, x, options).limit(failures, beta)
     periods = Periods.of(calendar, test, failed, beta, allowed=failures)

@@ -66,6 +66,8 @@ class UnmetDemand:
 
     def facts(self, beta: float) -> list[tuple[str, str]]:
         facts = [("not served, mean", f"{number(self.mean)} per {self.unit}")]
+        if self.without_recourse:
+            facts.insert(0, ("no recourse even so", f"{self.without_recourse:,}, left out below"))
         if self.worst:
             if not self.exact:
                 facts.append((f"its {percent_left(beta)} interval", self._ends()))

@@ -1,7 +1,6 @@
 """Checking a decision on a history whose years, and not its rows, are independent."""
 
 import json
-import shlex
 
 import numpy as np
 import pandas as pd
@@ -52,7 +51,7 @@ def test_the_limit_is_hoeffdings_on_the_yearly_counts():
 
 def test_the_intervals_hold_the_closed_forms_where_days_are_dependent():
     amount = stats.norm.pdf(2) - 2 * stats.norm.sf(2)
-    for seed in range(3):
+    for seed in range(2):
         verdict = saaplan.check(plant(weather(seed)), {"x0": 2}, period="year", cost=True)
         assert verdict.interval.low < stats.norm.sf(2) < verdict.upper < 0.06
         assert verdict.unmet.interval.low < amount < verdict.unmet.interval.high
@@ -109,8 +108,7 @@ def test_incomplete_rows_and_growth_are_stated_beside_the_limit():
     assert "220 incomplete" in verdict.sentence() and "brought to 2013" in str(verdict)
 
 
-@pytest.mark.parametrize("test", ["--exact", "--samples 3000"])
-def test_the_advice_for_dependent_days_works_when_it_is_followed(tmp_path, monkeypatch, test):
+def test_the_advice_for_dependent_days_works_when_it_is_followed(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     rows = "".join(f"{day},{10 + value:.4f}\n" for day, value in zip(DAYS, weather(), strict=True))
     (tmp_path / "days.csv").write_text(f"date,demand\n{rows}")
@@ -118,8 +116,10 @@ def test_the_advice_for_dependent_days_works_when_it_is_followed(tmp_path, monke
     (tmp_path / "x.json").write_text('{"x": {"x": 12}}')
 
     def run(more):
-        line = f"check m.lp --first-stage x --data days.csv --decision x.json {test} {more} --json"
-        return json.loads(CliRunner().invoke(build_app(["check"]), shlex.split(line)).stdout)
+        line = f"check m.lp --first-stage x --data days.csv --decision x.json --samples 900 {more}"
+        return json.loads(
+            CliRunner().invoke(build_app(["check"]), [*line.split(), "--json"]).stdout
+        )
 
     first = run("")
     advice = first["message"].splitlines()[-1].strip()

@@ -82,38 +82,39 @@ def test_the_costs_interval_allows_for_a_steep_price_that_is_seldom_paid(sign):
     assert sum(each.interval.low <= truth <= each.interval.high for each in found) >= 18
 
 
-def hourly(demand, block, folder):
-    """A capacity serves each hour's demand, or it is shed."""
+def in_blocks(demand, block, folder):
+    """A capacity serves each step's demand, or it is shed."""
     costs = " + ".join(f"100 shed_{k}" for k in range(block))
     rows = "".join(f" demand_{k}: build + shed_{k} >= 0\n" for k in range(block))
     (folder / "plant.lp").write_text(f"min\n build + {costs}\nst\n{rows}end\n")
     demand.rename_axis("time").to_frame("demand").to_csv(folder / "hours.csv")
     read = {"first_stage": "build", "data": folder / "hours.csv", "block": block}
-    return saaplan.load_model(folder / "plant.lp", **read, unmet="shed*")
+    return saaplan.load_model(folder / "plant.lp", **read, unmet="shed*=6")
 
 
 @pytest.fixture(scope="module")
 def demand():
-    hours = pd.date_range("2011-01-01", "2012-12-31 23:00", freq="h")
-    series = pd.Series(np.random.default_rng(0).normal(70, 9, len(hours)), hours)
-    series["2012-03-04 20:00":"2012-03-06 01:00"] = 103
-    return series[~((hours.month == 2) & (hours.day == 29))]
+    """Two years in steps of six hours, without 29 February."""
+    steps = pd.date_range("2011-01-01", "2012-12-31 18:00", freq="6h")
+    series = pd.Series(np.random.default_rng(0).normal(78, 9, len(steps)), steps)
+    series["2012-03-04 18:00":"2012-03-05 18:00"] = 103
+    return series[~((steps.month == 2) & (steps.day == 29))]
 
 
-@pytest.mark.parametrize("block", [24, 8760])
-def test_the_yearly_figures_are_those_of_the_hours_however_they_are_cut(demand, block, tmp_path):
-    model = hourly(demand if block > 24 else demand.asfreq("h").fillna(0), block, tmp_path)
+@pytest.mark.parametrize("block", [4, 4 * 365], ids=["days", "years"])
+def test_the_yearly_figures_are_those_of_the_steps_however_they_are_cut(demand, block, tmp_path):
+    model = in_blocks(demand if block > 4 else demand.asfreq("6h").fillna(0), block, tmp_path)
     found = saaplan.check(model, {"build": 100}, exact=True).to_dict()["unmet"]
-    short = (demand - 100)[demand > 100]
-    for year, hours in short.groupby(short.index.year):
+    energy = 6 * (demand - 100)[demand > 100]
+    for year, steps in energy.groupby(energy.index.year):
         shown = found["years"][str(year)]
-        assert shown["loss_of_load_days"] == hours.index.normalize().nunique()
-        assert shown["loss_of_load_hours"] == len(hours)
-        assert shown["energy_not_served"] == pytest.approx(hours.sum())
-    assert found["per_year"]["energy_not_served"] == pytest.approx(short.sum() / 2)
+        assert shown["loss_of_load_days"] == steps.index.normalize().nunique()
+        assert shown["loss_of_load_hours"] == 6 * len(steps)
+        assert shown["energy_not_served"] == pytest.approx(steps.sum())
+    assert found["per_year"]["energy_not_served"] == pytest.approx(energy.sum() / 2)
     longest = max(len(list(run)) for above, run in itertools.groupby(demand > 100) if above)
     event = found["longest_event"]
-    assert (event["start"], event["hours"], longest) == ("2012-03-04 20:00", 30, 30)
+    assert (event["start"], event["hours"], event["days"]) == ("2012-03-04 18:00", 6 * longest, 2)
     assert event["energy_not_served"] == pytest.approx(90)
 
 
