@@ -120,7 +120,7 @@ class Comparison(Report):
         if point := findings.guaranteed:
             source = "the whole history" if findings.context.periods else f"{point[0]:,}"
             reached = f"{percent_up(point[1])} from {source}"
-            parts.append(f"One run of saaplan certify guaranteed {reached}.")
+            parts.append(f"One run of saaplan certify guaranteed a risk of at most {reached}.")
         if (rows := findings.context.independence) and not rows.dependent:
             parts.append(f"The runs share {rows.rows:,} rows, so they describe this history only.")
             if not rows.passed:

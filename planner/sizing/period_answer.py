@@ -55,8 +55,8 @@ def _allowances(needs: PeriodNeeds) -> Table:
         test = needs.test_on(count)
         allowed = test.most_failures(needs.eps, needs.beta)
         shares = ("-", "-") if allowed < 0 else (f"{allowed:,}", percent_down(allowed / test.rows))
-        label = f"{count:,} (yours)" if count == needs.held else f"{count:,}"
-        rows.append((label, f"{test.rows:,}", *shares))
+        label = count_text(count, up=True) + " (yours)" * (count == needs.held)
+        rows.append((label, count_text(test.rows), *shares))
     header = (f"{needs.span}s", "test scenarios", "may fail", "as a share")
     return Table(header, rows, "A longer test allows more failures, and so a cheaper decision")
 

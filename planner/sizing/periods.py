@@ -18,12 +18,14 @@ from planner.periods.request import Periodicity
 from planner.periods.summary import Periods
 from planner.sizing.filled import as_arguments
 from twostage.base.errors import InputError
+from twostage.base.limits import Limit
 from twostage.models.model import Model
 from twostage.solver.problem import Options
 
 # The days in each kind of period: on average, rounded down, and at most.
 _DAYS = {"year": (365, 366), "quarter": (91, 92), "month": (30, 31), "week": (7, 7)}
 _IN_A_YEAR = {"year": 1, "quarter": 4, "month": 12, "week": 52}
+_PERIOD_ROWS = Limit(10**9, "scenarios")
 _LENGTHS = ("rows", "longest")
 _ROUND_RISKS = ("1", "1.5", "2", "2.5", "3", "4", "5", "7.5")
 _STATE_IT = '`dispersion=10` suits most daily weather, and `dispersion="none"` assumes nothing'
@@ -140,6 +142,7 @@ def stated_needs(
     usual = (period, period) if isinstance(period, int) else _DAYS[period]
     rows = bounds.exact(given.get("rows", usual[0]), "rows")
     longest = bounds.exact(given.get("longest", rows if "rows" in given else usual[1]), "longest")
+    _PERIOD_ROWS.enforce(math.ceil(rows), "a period")
     test = _like(request, rows, math.ceil(longest))
     span = "period" if isinstance(period, int) else "year"
     return PeriodNeeds(request, *risks, failures, test, span, _per_span(period))
@@ -168,7 +171,7 @@ def needs_of_history(
     needs = replace(needs, history=replace(history, eps_without_dispersion=unassuming))
     if needs.enough:
         return needs
-    least, _ = clustering.limit(failures, beta)
+    least, _ = clustering.limit(failures, beta, eps)
     return replace(needs, least_eps=least, reachable_eps=_reachable(clustering, needs, least))
 
 
