@@ -47,10 +47,10 @@ def plan(
     repeats = range(replications or (3 if quick else 20))
     if experiment in ("table1", "table2"):
         integer = experiment == "table2"
-        sizes = list(published.INTEGER if integer else published.CONTINUOUS)
+        listed = list(published.INTEGER if integer else published.CONTINUOUS)
         if quick:
-            sizes = [(n, m, size) for n, m, size in sizes if n * m <= 200 and size <= 100]
-        runs = [Run(*size, seed, r, integer=integer) for size in sizes for r in repeats]
+            listed = [(n, m, size) for n, m, size in listed if n * m <= 200 and size <= 100]
+        runs = [Run(*shape, seed, r, integer=integer) for shape in listed for r in repeats]
         tests = test_samples or (5000 if quick else 100_000)
         # The last digits of an integer optimum cost minutes, and lie far inside the intervals.
         return Plan(runs, violation_run, {"test_samples": tests, "mip_gap": 1e-3})

@@ -179,7 +179,7 @@ def _reachable(clustering: Clustering, needs: PeriodNeeds, least: float) -> Frac
     """The first round risk that the history supports. Each risk has its own dispersion."""
     assert needs.history is not None
     powers = range(math.floor(math.log10(least)), 0)
-    for eps in (Fraction(digits) / 10**-power for power in powers for digits in _ROUND_RISKS):
+    for eps in (Fraction(f"{digits}e{power}") for power in powers for digits in _ROUND_RISKS):
         if eps >= least and eps > needs.eps:
             test = clustering.at(eps)
             if replace(needs.history, test=test).withholds:

@@ -2,7 +2,6 @@
 
 import json
 import shlex
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -13,7 +12,6 @@ from typer.testing import CliRunner
 import saaplan
 from planner.cli.app import build_app
 from planner.sizing.advice import forecast
-from twostage.scenarios.laws.distributions import Distribution
 
 SHOP = {"c": [2], "q": [3], "T": [[1]], "W": [[1]], "h": [0]}
 
@@ -103,22 +101,20 @@ def test_the_split_total_is_what_certify_draws(contradictory, integer, most):
     assert total == saaplan.certify(model, eps="10%", method="split").scenarios_used
 
 
-class Seasons(Distribution):
-    """Numbered scenarios, of which the first 299 miss the high season."""
+def test_a_seasonal_stream_of_mpi_sppy_goes_to_certify_as_rows_do():
+    pyo = pytest.importorskip("pyomo.environ")
+    sputils = pytest.importorskip("mpisppy.utils.sputils")
 
-    dim = 1
+    def day(name):
+        """The first 299, on which the bound would have solve run, miss the high season."""
+        demand = 100 - 50 * np.cos(2 * np.pi * sputils.extract_num(name) / 1000)
+        model = pyo.ConcreteModel()
+        model.x, model.y = pyo.Var(bounds=(0, None)), pyo.Var(bounds=(0, 10))
+        model.cost = pyo.Objective(expr=2 * model.x + 3 * model.y)
+        model.serve = pyo.Constraint(expr=model.x + model.y >= demand)
+        sputils.attach_root_node(model, 2 * model.x, [model.x])
+        return model
 
-    def leading(self, count):
-        return 100 - 50 * np.cos(2 * np.pi * np.arange(count)[:, None] / 1000)
-
-    def sample(self, rng, count):
-        return self.leading(1000)[rng.integers(1000, size=count)]
-
-    def identity(self):
-        yield "seasons"
-
-
-def test_a_numbered_stream_goes_to_certify_as_rows_do():
-    model = saaplan.build_model(**SHOP, y_bounds=(0, 10), random=stats.norm())
-    model = replace(model, distribution=Seasons())
-    assert saaplan.size(model).recommended.command.startswith("saaplan certify")
+    sizing = saaplan.size(saaplan.from_scenario_creator(day, pilot=5))
+    assert {each.bound: each.samples for each in sizing.bounds}["chain"] == 299
+    assert sizing.recommended.command.startswith("saaplan certify")
