@@ -1,7 +1,7 @@
 """How near `certify --method cheapest` comes to the optimum under a chance constraint.
 
-Run `python benchmarks/cheapest.py way RUNS`, `... wrong RUNS`, or `... saving RUNS MODEL`.
-Risks and costs in the first two are exact, from the closed forms of tests/support/chance.py.
+Run `python benchmarks/cheapest.py way RUNS`, `... wrong RUNS`, `... interval RUNS`, or
+`... saving RUNS MODEL`. Risks and costs in the first three are exact, from the closed forms of tests/support/chance.py.
 """
 
 import os
@@ -14,9 +14,10 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
+from scipy import integrate, stats
 
 import saaplan
-from twostage.recourse.costs import total_costs
+from planner.certification.paths.charging import charged_costs
 from twostage.solver.problem import Options
 
 sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))
@@ -66,8 +67,30 @@ def wrong(runs, *names):
         print(f"| {name} | {len(risks)} | {sum(risk > 0.1 for risk in risks)} |", flush=True)
 
 
+def interval(runs):
+    """How often a frontier's 95% interval holds the true saving of its last point.
+
+    A capacity costs 1, and one more unit can be bought on the day at the price.
+    """
+    law = stats.norm(100, 15)
+    print("| Price | True saving | Estimated | Covered |")
+    for price in (3, 200, 2000):
+        arrays = {"c": [1], "q": [price], "T": [[1]], "W": [[1]], "h": [0], "y_bounds": (0, 1)}
+        model, results = saaplan.build_model(**arrays, random=law), []
+        for seed in range(runs):
+            points = saaplan.frontier(model, points=3, seed=seed).points
+            ends = (points[0].x["x0"], points[-1].x["x0"])
+            safest, last = (x + price * integrate.quad(law.sf, x, x + 1)[0] for x in ends)
+            found, true = points[-1].saving, safest - last
+            results.append((true, found.amount, found.interval.low <= true <= found.interval.high))
+        true, found, covered = np.mean(results, axis=0)
+        print(
+            f"| {price} | {true:.1f} | {found:.1f} | {covered * runs:.0f} of {runs} |", flush=True
+        )
+
+
 def saving(runs, source):
-    """Against the default method, on scenarios that both decisions serve."""
+    """Against the default method, on the same scenarios, each of which is charged."""
     model = saaplan.load_model(source)
     law = model.distribution
     rows = law.sample(np.random.default_rng(runs), COMMON)
@@ -77,8 +100,8 @@ def saving(runs, source):
         default, plain = timed(saaplan.certify, model, seed=seed)
         made, spent = timed(saaplan.certify, model, method="cheapest", max_scenarios=cap, seed=seed)
         decisions = (np.array([*each.x.values()]) for each in (default, made))
-        costs = np.array([total_costs(model, x, rows, Options()) for x in decisions])
-        dear, cheap = (model.reported(c) for c in costs[:, np.isfinite(costs).all(axis=0)].mean(1))
+        costs = np.array([charged_costs(model, x, rows, Options()) for x in decisions])
+        dear, cheap = (model.reported(c) for c in costs.mean(axis=1))
         seen = made.path.failures / made.path.test_samples
         share = made.saving.share if made.saving else 0.0
         results.append((dear, cheap, 1 - cheap / dear, share, seen, plain, spent))
@@ -91,5 +114,5 @@ def saving(runs, source):
 
 
 if __name__ == "__main__":
-    measure = {"way": way, "wrong": wrong, "saving": saving}[sys.argv[1]]
+    measure = {"way": way, "wrong": wrong, "interval": interval, "saving": saving}[sys.argv[1]]
     measure(int(sys.argv[2]), *sys.argv[3:])

@@ -1,0 +1,35 @@
+"""`certify --period year` beside one pass of `check` with costs over the same history.
+
+Run `python benchmarks/paths.py MODEL [EPS]`, where MODEL has dated rows. The first two times are
+processor seconds. The last line is by the clock, and needs two idle cores.
+"""
+
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import sys
+import time
+
+import saaplan
+
+
+def timed(work):
+    began = time.process_time(), time.perf_counter()
+    result = work()
+    return result, time.process_time() - began[0], time.perf_counter() - began[1]
+
+
+def measure(source, eps="5%"):
+    model = saaplan.load_model(source)
+    made, spent, alone = timed(lambda: saaplan.certify(model, period="year", eps=eps))
+    _, one_pass, _ = timed(lambda: saaplan.check(model, made.x, exact=True, cost=True))
+    print(f"certified: {made.certified}, {made.path}")
+    print(f"certify: {spent:.1f} s; check: {one_pass:.1f} s; {spent / one_pass:.1f} passes")
+    again, _, shared = timed(lambda: saaplan.certify(model, period="year", eps=eps, jobs=2))
+    same = (again.x, again.objective) == (made.x, made.objective)
+    print(f"one core: {alone:.1f} s; two: {shared:.1f} s; {alone / shared:.2f} times; same: {same}")
+
+
+if __name__ == "__main__":
+    measure(*sys.argv[1:])
