@@ -53,7 +53,7 @@ class _LeastMiss:
     def _cheapest(self, problem: Problem, elastic: Flags) -> float | None:
         key = elastic.tobytes()
         if key not in self._sessions or not self._model.fixed_recourse:
-            widened = _with_elastic_rows(problem, elastic)
+            widened = with_elastic_rows(problem, elastic)
             self._sessions[key] = Session(widened, self._options), Session(widened, self._options)
             budget = sparse.csr_array(widened.cost[None])
             self._sessions[key][1].add_rows(budget, np.array([-np.inf]), np.array([np.inf]))
@@ -73,7 +73,7 @@ class _LeastMiss:
         return float(problem.cost @ np.clip(values[:width], problem.lower, problem.upper))
 
 
-def _with_elastic_rows(problem: Problem, elastic: Flags) -> Problem:
+def with_elastic_rows(problem: Problem, elastic: Flags) -> Problem:
     """Each finite end of these rows may be missed, and the sum of the misses is the only cost."""
     ends = np.column_stack([problem.row_lower, problem.row_upper])
     row, side = np.nonzero(np.isfinite(ends) & elastic[:, None])

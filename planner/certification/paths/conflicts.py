@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from planner.certification.paths.charging import with_elastic_rows
 from twostage.base.arrays import Floats
 from twostage.methods.benders.variable_bounds import VariableBounds
 from twostage.models.model import Model
@@ -59,19 +60,23 @@ class LeastUnmet:
 
     def __init__(self, model: Model, options: Options) -> None:
         self.model, self._options = model, options
-        self._solver: tuple[VariableBounds, Session] | None = None
+        self._solver: tuple[Problem, VariableBounds, Session] | None = None
         self._bases: dict[bytes, Any] = {}
         self._beyond_repair: WorstRow | None = None
 
     def at(self, x: Floats, scenario: Floats) -> Conflict | None:
-        problem, key = recourse_problem(self.model, x, scenario[None]), scenario.tobytes()
-        if self._solver is None or not self.model.fixed_recourse:
-            self._solver = self._built(problem)
-        bounds, session = self._solver
-        limits, rows = bounds.limits(problem.row_lower, problem.row_upper), bounds.coupling
+        model, key, one = self.model, scenario.tobytes(), scenario[None]
+        if self._solver is None or not model.fixed_recourse:
+            self._solver = self._built(recourse_problem(model, x, one))
+        problem, bounds, session = self._solver
+        technology, rows = model.technology, bounds.coupling
+        terms = technology.at(one)[0] * x[technology.column]
+        asked = model.shift.at(one)[0] - np.bincount(technology.row, terms, len(problem.row_lower))
+        lower, upper = model.second.row_lower + asked, model.second.row_upper + asked
+        limits = bounds.limits(lower, upper)
         if (limits.lower - limits.upper).max() > self._options.solver_tol:
             return self._without_recourse(x, scenario)
-        session.set_row_bounds(problem.row_lower[rows], problem.row_upper[rows])
+        session.set_row_bounds(lower[rows], upper[rows])
         session.set_bounds(limits.lower, np.maximum(limits.lower, limits.upper))
         if key in self._bases:
             session.start_from(self._bases[key])
@@ -81,18 +86,28 @@ class LeastUnmet:
             self._bases[key] = basis
         if session.objective <= self._options.solver_tol:
             return None
-        prices = np.zeros(len(problem.row_lower))
+        prices = np.zeros(len(lower))
         prices[rows] = session.row_duals()
         prices = bounds.priced(prices, problem.cost, limits, 0 * problem.cost)
         return Conflict(session.objective, prices, session.values())
 
-    def _built(self, problem: Problem) -> tuple[VariableBounds, Session]:
+    def _built(self, problem: Problem) -> tuple[Problem, VariableBounds, Session]:
         bounds = VariableBounds(problem)
         lower, upper = problem.row_lower[bounds.coupling], problem.row_upper[bounds.coupling]
         coupled = replace(problem, matrix=bounds.matrix, row_lower=lower, row_upper=upper)
-        return bounds, Session(coupled, self._options, Tuning.SUBPROBLEM)
+        return problem, bounds, Session(coupled, self._options, Tuning.RESOLVES)
 
     def _without_recourse(self, x: Floats, scenario: Floats) -> Conflict | None:
         self._beyond_repair = self._beyond_repair or WorstRow(self.model, self._options)
         found = self._beyond_repair.at(x, scenario)
         return found and Conflict(_VAST * found.miss, _VAST * found.prices, found.recourse)
+
+
+class TotalMiss(LeastUnmet):
+    """The miss is the sum over the rows that join variables, and the others stay bounds.
+
+    That LP is a fraction of the size of `WorstRow`'s, but a conflict may have several causes.
+    """
+
+    def _built(self, problem: Problem) -> tuple[Problem, VariableBounds, Session]:
+        return super()._built(with_elastic_rows(problem, np.diff(problem.matrix.indptr) > 1))

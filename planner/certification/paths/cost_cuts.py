@@ -31,7 +31,8 @@ class CostCuts:
         self.level: Floats = np.full((_CUTS_KEPT, len(self.scenarios)), -np.inf)
         self.slope: Floats = np.zeros((*self.level.shape, model.n1))
         # The slack keeps a scenario that x only just serves from giving a needlessly steep cut.
-        second, tol = model.second, options.tol
+        second = model.second
+        tol = options.tol * (second.row_lower < second.row_upper)
         loose = replace(second, row_lower=second.row_lower - tol, row_upper=second.row_upper + tol)
         self._subproblems = Subproblems(replace(model, second=loose), options)
         self._subproblems.add(self.scenarios, max(_STACKED_ROWS // (len(second.rows) + 1), 1))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from planner.certification.paths.charging import charged_costs
-from planner.certification.paths.conflicts import Conflicts, LeastUnmet, WorstRow
+from planner.certification.paths.conflicts import Conflicts, LeastUnmet, TotalMiss, WorstRow
 from planner.certification.paths.cost_cuts import CostCuts
 from planner.certification.paths.failure_cuts import TOUCHING, FailureCuts
 from planner.certification.paths.integer_steps import stepped
@@ -28,12 +28,14 @@ from twostage.scenarios.streams import distinct
 from twostage.solver.problem import Options
 
 _MOST_ROUNDS, _MARGIN_ROUNDS = 30, 6
-_COST_GAP = 1e-4
-# A decision may use this share more than it was allowed.
+# A path overfits with every variable, so with many of them a finer optimum is not worth its time.
+_COST_GAP, _FEW_VARIABLES = 1e-4, 10
+# A decision may use this share more than it was allowed, or fail that many more for each variable.
 _OVERSHOOT = 0.05
 # The trust region's radius, as a share of each variable's size.
-_FIRST_REACH, _MOST_REACH = 0.25, 16.0
+_FIRST_REACH, _MOST_REACH = 0.1, 16.0
 _FEWEST_NEW_CUTS = 40
+_MANY_ROWS = 400
 _PROBE_FAILURES, _HALVINGS = 10, 7
 # Shares of its capacities that a decision is stripped of, to see which scenarios are hard.
 _WEAKENINGS = (0.0, 0.02, 0.05, 0.1, 0.2)
@@ -77,7 +79,9 @@ class Tracer:
 
     def _conflicts(self, model: ScaledModel) -> Conflicts:
         assert isinstance(model.strict, ScaledModel)
-        return WorstRow(reduced(model.strict), self._options)
+        left = reduced(model.strict)
+        large = left.fixed_recourse and len(left.second.rows) > _MANY_ROWS
+        return (TotalMiss if large else WorstRow)(left, self._options)
 
     def used(self, x: Floats) -> float:
         """How much of an allowance x is known to use."""
@@ -88,6 +92,9 @@ class Tracer:
         if found is not None and allowed and self._first.integer.any():
             return stepped(found, self._first, self._cuts, allowed)
         return found
+
+    def _leeway(self, allowed: float) -> float:
+        return _OVERSHOOT * max(allowed, len(self._x)) + TOUCHING
 
     def _new_cuts(self, allowed: float) -> int:
         return int(allowed) + _FEWEST_NEW_CUTS
@@ -131,7 +138,7 @@ class Tracer:
     def decide(self, allowed: float) -> Floats | None:
         """The cheapest decision found within the allowance, or as near to it as can be."""
         x, reach, decided = self._x, _FIRST_REACH, None
-        leeway = _OVERSHOOT * allowed + TOUCHING
+        leeway, gap = self._leeway(allowed), _COST_GAP * max(len(x) / _FEW_VARIABLES, 1)
         for _ in range(_MOST_ROUNDS):
             found, radius = self._proposed(x, reach, allowed)
             if found is None:
@@ -145,13 +152,13 @@ class Tracer:
             expected = self._costs.cost(x)
             error = (self.price(x) - expected) / self._costs.size(x)
             unforeseen = self._look(x, allowed, everywhere=False)
-            if not at_edge and error <= _COST_GAP and unforeseen <= leeway:
+            if not at_edge and error <= gap and unforeseen <= leeway:
                 unforeseen += self._look(x, allowed, everywhere=True)
                 if unforeseen <= leeway:
                     break
-            if at_edge and error <= 10 * _COST_GAP:
+            if at_edge and error <= 10 * gap:
                 reach = min(2 * reach, _MOST_REACH)
-            elif error > 10 * _COST_GAP and not unforeseen:
+            elif error > 10 * gap and not unforeseen:
                 reach /= 2
         self._x = x
         # Cuts approach an optimum slowly in many dimensions, and the start is one.
@@ -291,6 +298,9 @@ class AmountTracer(Tracer):
 
     def _cheapest(self, allowed: float, region: Region) -> Floats | None:
         return leaving_unmet(allowed, self._cuts, region, self._options)
+
+    def _leeway(self, allowed: float) -> float:
+        return _OVERSHOOT * allowed + TOUCHING
 
     def _new_cuts(self, allowed: float) -> int:
         return _FEWEST_NEW_CUTS + int((self._failures.misses(self._x) > TOUCHING).sum())
