@@ -1,7 +1,8 @@
 """How near `certify --method cheapest` comes to the optimum under a chance constraint.
 
 Run `python benchmarks/cheapest.py way RUNS`, `... wrong RUNS`, `... interval RUNS`, or
-`... saving RUNS MODEL`. Risks and costs in the first three are exact, from the closed forms of tests/support/chance.py.
+`... saving RUNS MODEL`. Risks and costs in the first three are exact, from closed
+forms such as those of tests/support/chance.py.
 """
 
 import os

@@ -8,32 +8,31 @@ from functools import cached_property
 import numpy as np
 
 from twostage.base.arrays import Flags, Floats, Indices
-from twostage.methods.choice import equal_weights, make_solver
+from twostage.methods.choice import equal_weights, rough_decision
 from twostage.models.model import Model
 from twostage.models.rows import Inequalities
 from twostage.recourse.check import RecourseCheck
 from twostage.recourse.feasibility import feasibility_values
 from twostage.scenarios.history.selection import spread_order
-from twostage.solver.problem import Options, Status
+from twostage.solver.problem import Options
 
 # A trial of a decision looks at enough rows to expect this many failures.
 _TRIAL_FAILURES = 40
 _HALVINGS = 8
 # How far to go from the decision, in multiples of the way to that for the mean row.
 _STRIDES = (1.0, 2.0, 4.0)
-_REFERENCE_ROWS = 30
+_REFERENCE_ROWS, _ROUGH_GAP = 30, 2e-2
 _MOST_GROUPS = 6
 
 
 def decision_for(model: Model, scenarios: Floats, options: Options) -> Floats | None:
-    """The SAA's decision with its integers relaxed, if it has one."""
+    """About the SAA's decision, with its integers relaxed, if it has one."""
     relaxed = replace(
         model,
         first=replace(model.first, integer=np.zeros_like(model.first.integer)),
         second=replace(model.second, integer=np.zeros_like(model.second.integer)),
     )
-    outcome = make_solver(relaxed, scenarios, equal_weights(scenarios), options).solve()
-    return outcome.values if outcome.status is Status.OPTIMAL else None
+    return rough_decision(relaxed, scenarios, equal_weights(scenarios), options, _ROUGH_GAP)
 
 
 def spread_over(rows: Floats, count: int) -> Floats:

@@ -10,7 +10,7 @@ from planner.certification.design import Design
 from planner.certification.paths.path import Path
 from planner.certification.paths.tracer import AmountTracer, Tracer
 from twostage.base.arrays import Floats
-from twostage.methods.choice import equal_weights, make_solver
+from twostage.methods.choice import equal_weights, make_solver, rough_decision
 from twostage.models.model import Model
 from twostage.models.scaling.scaled import ScaledModel
 from twostage.recourse.completeness import complete_recourse
@@ -28,6 +28,8 @@ _INTEGER_AMOUNTS = tuple(np.geomspace(0.1, 3, 12))
 _UNUSED = 0.6
 _SAME_COST = 1e-7
 _A_LITTLE = 0.02
+# With this many rows in a scenario, the first decision is solved for only to this gap.
+_ROUGH_ROWS, _ROUGH_GAP = 600, 1e-2
 
 
 def trace(
@@ -158,10 +160,11 @@ def _begin(
     # A history's scale is read off all its rows, and the test rows must not steer the path.
     observed = model.distribution.observed is not None
     seen = replace(model, distribution=History(design)) if observed else model
-    start = _start(seen, objective, options)
+    riskless = complete_recourse(model.strict)
+    start = _start(seen, objective, options, rough=not riskless)
     if start.status is not Status.OPTIMAL:
         return start
-    if complete_recourse(model.strict):
+    if riskless:
         return Path(model, start.values[None], {})
     inner, inner_options = on_scale(seen, options, design)
     if (unmet := model.unmet) is not None:
@@ -195,8 +198,12 @@ def _amount_unit(model: Model, inner: ScaledModel) -> float:
     return float(np.median(model.unmet.weights * inner.y_units[model.unmet.columns]))
 
 
-def _start(model: Model, objective: Floats, options: Options) -> Outcome:
+def _start(model: Model, objective: Floats, options: Options, *, rough: bool) -> Outcome:
     """The SAA, on fewer scenarios if need be: those that contradict the rest may be given up."""
+    if rough and len(model.second.rows) > _ROUGH_ROWS and not model.first.integer.any():
+        x = rough_decision(model, objective, equal_weights(objective), options, _ROUGH_GAP)
+        if x is not None:
+            return Outcome(Status.OPTIMAL, values=x)
     count = len(objective)
     while True:
         sample = objective[-count:]

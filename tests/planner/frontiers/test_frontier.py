@@ -1,5 +1,6 @@
 import csv
 import json
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -202,3 +203,13 @@ def test_a_model_without_a_trade_off_says_why(changes, count, words):
 def test_bad_settings_are_refused(bad):
     with pytest.raises(saaplan.InputError):
         saaplan.frontier(shop(stats.norm(100, 15)), **QUICK | bad)
+
+
+def test_a_frontier_of_version_1_is_kept_beside_the_same_run_of_today(root, tmp_path):
+    stored = root / "tests" / "stored" / "f0bd7e9" / "trp" / "frontier"
+    folder, model = shutil.copytree(stored, tmp_path / "out"), saaplan.load_model("trp:n=2,m=2")
+    with pytest.warns(saaplan.InputWarning, match="kept as frontier-v1"):
+        saaplan.frontier(model, eps="10%", points=3, out=folder)
+    for file in stored.iterdir():
+        assert (folder / f"frontier-v1{file.suffix}").read_bytes() == file.read_bytes()
+    assert json.loads((folder / "frontier.json").read_text())["version"] == 2
