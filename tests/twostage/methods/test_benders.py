@@ -143,3 +143,9 @@ def test_mixed_units_need_no_scaling_for_a_right_answer(awkward):
         assert outcome.status is plain.status
         if plain.objective is not None:
             assert outcome.objective / money == pytest.approx(plain.objective, rel=1e-6)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_scenario_that_highs_cannot_prove_infeasible_needs_no_extensive_form():
+    # With this seed, HiGHS 1.16 ends a scenario's LP without costs in the status "unknown".
+    assert saaplan.certify(saaplan.load_model("trp"), seed=3).certified

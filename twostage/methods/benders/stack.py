@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from twostage.base.arrays import Flags, Floats, Indices
-from twostage.base.errors import SolverError
+from twostage.base.errors import SolverError, TimeLimitError
 from twostage.methods.benders.variable_bounds import Limits, VariableBounds
 from twostage.methods.duality import Lagrangian, Slopes
 from twostage.methods.extensive import rows_met
@@ -160,8 +160,14 @@ class Stack:
 
     def _solved(self) -> tuple[Floats, Floats]:
         """The columns' values and the coupling rows' prices."""
-        status = self.session.solve() if self._width else Status.INFEASIBLE
-        if status is Status.INFEASIBLE:
+        try:
+            status = self.session.solve() if self._width else Status.UNDECIDED
+        except TimeLimitError:
+            raise
+        except SolverError:
+            # HiGHS may fail to prove an LP infeasible, and an elastic one never is.
+            status = Status.UNDECIDED
+        if status in (Status.INFEASIBLE, Status.UNDECIDED):
             self._add_elastic_columns()
             if not (self._width or len(self._elastic)):
                 # HiGHS solves no LP without columns.
