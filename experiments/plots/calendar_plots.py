@@ -38,9 +38,8 @@ def periods_plot(
         if chosen.any():
             panel.bar(places[chosen & (values > 0)], values[chosen & (values > 0)], color=colour)
             # A mark on the axis tells a period without a failure from one that is missing.
-            marks = {"ms": 4, "color": colour, "clip_on": False, "label": label}
             empty = places[chosen & (values == 0)]
-            panel.plot(empty, 0 * empty, "s", **marks)
+            panel.plot(empty, 0 * empty, "s", ms=4, color=colour, clip_on=False, label=label)
     if limit is not None:
         panel.axhline(limit[0], color=RED, linestyle="--", label=limit[1])
     top = max(values.max(initial=0), limit[0] if limit else 0) or 1
