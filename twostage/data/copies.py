@@ -25,14 +25,15 @@ _MIXER = 0x9E3779B97F4A7C15
 def repeated_block(rows: Floats) -> tuple[int, int] | None:
     """Two rows at which the same run of rows begins, if that is too long a run to be chance."""
     codes = _codes(rows)
-    _, states, counts = np.unique(codes, return_inverse=True, return_counts=True)
-    if len(counts) in (1, len(rows)):
+    enough = math.log(len(rows) ** 2 / _BY_CHANCE)
+    repeats = np.count_nonzero(np.diff(np.sort(codes)) == 0)
+    if repeats * _MOST_SURPRISE * rows.shape[1] < enough or repeats == len(rows) - 1:
         return None
+    _, states, counts = np.unique(codes, return_inverse=True, return_counts=True)
     most = _MOST_SURPRISE * np.count_nonzero(np.ptp(rows, axis=0))
     steps = _SCALE * np.minimum(_surprises(states, counts), most)
     surprise = np.append(0, np.cumsum(steps.astype(np.int64)))
-    enough = int(_SCALE * math.log(len(rows) ** 2 / _BY_CHANCE))
-    lasts = np.searchsorted(surprise, surprise + enough)
+    lasts = np.searchsorted(surprise, surprise + int(_SCALE * enough))
     starts = np.flatnonzero(lasts < len(rows))
     # The hash of each run, from the prefix sums of a polynomial modulo 2^64.
     sums = np.append(np.uint64(0), np.cumsum(codes * _powers(_MIXER, len(rows))))
@@ -64,4 +65,4 @@ def _surprises(states: Indices, counts: Indices) -> Floats:
 
 
 def _powers(base: int, count: int) -> NDArray[np.uint64]:
-    return np.cumprod(np.full(count, base, dtype=np.uint64))
+    return np.cumprod(np.full(count, base, dtype=np.uint64), dtype=np.uint64)

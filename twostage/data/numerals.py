@@ -36,6 +36,7 @@ _NUMERAL = {
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _ANY_UNIT = re.compile(r"\s+[A-Za-z]{1,3}$")
 _CELLS_JUDGED = 200
+_SIMPLE = re.compile(r"-?\d+(\.\d+)?", re.ASCII)
 _PLAIN = re.compile(r"[-+0-9eE.,\n ]*")
 _PROVES = {
     mark: re.compile(rf"[{mark}](?!\d{{3}} *$)|(?:(?<!\d)0|\d{{4}})[{mark}]", re.MULTILINE)
@@ -73,6 +74,8 @@ def is_number(cell: Cell) -> bool:
     if not isinstance(cell, str):
         return not math.isnan(cell)
     text = cell.strip()
+    if _SIMPLE.fullmatch(text):
+        return True
     if not any(map(str.isdigit, text)):
         return False
     bare = (numeral_and_unit(text) or (_ANY_UNIT.sub("", text),))[0]

@@ -63,8 +63,8 @@ class _Comparison:
     ) -> None:
         self.program, self.entries, self.labels = program, entries, labels
         self.scenarios, self.signs = scenarios, np.array(scenarios.signs)
-        table = scenarios.distribution.table()[0]
-        self.least, self.most = table.min(axis=0), table.max(axis=0)
+        columns = np.ascontiguousarray(scenarios.distribution.table()[0].T)
+        self.least, self.most = columns.min(axis=1), columns.max(axis=1)
         self.stated = _stated(program, entries)
         self.positive = (self.least >= 0) & (self.most > 0)
         self.negative = (self.most <= 0) & (self.least < 0)

@@ -59,6 +59,9 @@ def test_a_code_is_never_a_value(code, share):
     given = np.where(lost, code, values)
     with pytest.raises(InputError, match=f"{lost.sum()} of 200 .*\\n.*\\n  `incomplete='skip'`"):
         model(given)
+    if not np.isnan(code):
+        with pytest.raises(InputError, match="looks like a code"):
+            model({"load_a": History(given)})
     law = model(given, incomplete="skip").distribution
     assert (law.rows.ravel().tolist(), law.preparation.left_out) == ([*values[~lost]], lost.sum())
 

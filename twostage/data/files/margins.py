@@ -90,6 +90,8 @@ def _is_units(place: Place, row: Row, named: Sequence[bool]) -> bool:
     cells = list(zip(map(text_of, row[1]), named, strict=False))
     texts = [text for text, wanted in cells if wanted and not is_missing(text)]
     labels = [text.casefold() for text, wanted in cells if not wanted and text]
+    if not texts and not labels and not all(named):
+        texts = [text for text, _ in cells if text == "-"]  # A pure number has this for its unit.
     if not texts or any(map(is_number, texts)):
         return False
     if not all(map(_UNIT_LABEL.match, labels)):

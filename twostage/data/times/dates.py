@@ -61,7 +61,8 @@ def _unambiguous(text: str) -> _Fields:
         return int(found[1]), 3 * int(found[2]) - 2, 1
     with suppress(ValueError, OverflowError):
         if _ISO.fullmatch(text):
-            return parser.isoparse(text).timetuple()[:3]
+            day = parser.isoparse(text)
+            return day.year, day.month, day.day
         lengths = list(map(len, re.findall(r"\d+", text)))
         words = re.findall(r"[^\W\d]+", text)
         if any(map(_WORDS.month, words)) and (4 in lengths or len(lengths) == 2):

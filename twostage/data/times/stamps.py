@@ -111,7 +111,7 @@ def _counted_times(title: str, texts: Sequence[str]) -> Times | None:
     named = re.fullmatch(r"(?i)date|time|date[ _]?time|time[ _]?stamp|datum", title)
     if named and all(map(_SERIAL.fullmatch, texts)):
         minutes = np.round(np.array([float(text.replace(",", ".")) for text in texts]) * 1440)
-        return _SPREADSHEET_EPOCH + 60 * minutes.astype(np.int64)
+        return np.asarray(_SPREADSHEET_EPOCH + 60 * minutes.astype(np.int64))
     return None
 
 

@@ -281,7 +281,7 @@ def _usual_offsets(ticks: Indices, length: int) -> Indices:
 
 
 def _day_number(moment: np.datetime64) -> int:
-    return int(np.datetime64(moment, "D").astype(np.int64))
+    return int(moment.astype("datetime64[D]").astype(np.int64))
 
 
 def _without_leap_days(days: Indices) -> tuple[Flags, Indices]:

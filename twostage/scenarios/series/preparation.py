@@ -141,8 +141,6 @@ def treated(
         treatment.refuse_without_history("the model's scenarios come from a distribution")
         return law, ()
     before = law.preparation
-    if not (treatment.growth or treatment.codes or treatment.skip_incomplete):
-        return law, ()
     if treatment.growth and before.growth:
         raise InputError(
             f"the history was already brought to {before.growth_to}, so leave out `growth=`."
@@ -157,6 +155,8 @@ def treated(
         names=law.names,
     )
     now = prepared.preparation
+    if not (now.growth or now.left_out):
+        return law, ()
     both = replace(before, left_out=before.left_out + now.left_out, sources=now.sources)
     if now.growth:
         both = replace(both, growth=now.growth, growth_to=now.growth_to)
@@ -201,7 +201,9 @@ class _Gaps:
             return True
 
         # Most columns are finite and hold no code, which one pass over the table shows.
-        odd = ~np.isfinite(table) | np.isin(table, treatment.codes)
+        odd = ~np.isfinite(table)
+        for code in treatment.codes:
+            odd |= table == code
         if treatment.detect_codes:
             odd |= is_customary(table)
         for at in np.flatnonzero(odd.any(axis=0)).tolist():
@@ -224,4 +226,4 @@ class _Gaps:
         self.faults = list(faults.values())
         if more := self.faults[_FAULTS_SHOWN:]:
             self.faults[-len(more) :] = [f"There are {len(more):,} more such faults."]
-        self.blocks: Flags = lacking[rows].any(axis=1)
+        self.blocks: Flags = np.asarray(lacking[rows].any(axis=1))
