@@ -70,6 +70,9 @@ nav:
       - reference/check.md
       - reference/report.md
       - reference/python.md
+      - reference/models.md
+      - reference/data.md
+      - reference/laws.md
       - reference/formats.md
       - reference/limits.md
       - reference/code.md
@@ -92,4 +95,5 @@ nav:
       - benchmarks/intervals.md
       - benchmarks/speed.md
       - benchmarks/sizes.md
+      - benchmarks/reading.md
       - benchmarks/reproduction.md

@@ -246,4 +246,4 @@ def _cells(data: DataFile, recognises: Recogniser) -> Cells:
     text = decode(content, path, encoding=data.encoding)
     if text.lstrip()[:2] in ('{"', "[{", "{\n", "[\n"):
         raise InputError(f"{path}: this is JSON. Save the data as CSV, xlsx or Parquet.")
-    return read_delimited(path, text, recognises)
+    return read_delimited(path, text, content, recognises)

@@ -30,6 +30,7 @@ class UnusedColumns(Generic[Key]):
         self.obstacles, self.cells = obstacles, layout.cells
         first, header = self.cells.first_batch().columns, self.cells.header
         self.samples = {at: filled_cells(first[at]) for at in layout.others}
+        self.harmless = {at: self._why_harmless(at) for at in layout.others}
         for at in layout.others:
             if self._is_data(at) and not UNNAMED.fullmatch(header[at]):
                 layout.try_as_entry(at, obstacles)
@@ -52,6 +53,7 @@ class UnusedColumns(Generic[Key]):
         for at, sample in self.samples.items():
             if not sample:
                 sample += filled_cells(batch.columns[at])
+                self.harmless[at] = self._why_harmless(at)
 
     def labels(self) -> tuple[list[Label], list[Label]]:
         """The columns that may name, date or count the rows, and the skipped ones of text."""
@@ -66,7 +68,7 @@ class UnusedColumns(Generic[Key]):
             name = header[at]
             if series and IDENTIFIER.fullmatch(name):
                 continue
-            if reason := self._harmless(at):
+            if reason := self.harmless[at]:
                 if self.samples[at] or not UNNAMED.fullmatch(name):
                     reasons[at] = reason
             elif self.layout.naming.renamed and not _WEIGHTS.match(name):
@@ -87,11 +89,11 @@ class UnusedColumns(Generic[Key]):
         """Why no header names an entry."""
         header, layout = self.cells.header, self.layout
         numeric = [at for at in layout.others if header[at] and self._is_data(at)]
-        name = next((header[at] for at in (*numeric, *layout.others) if header[at]), None)
-        if name is None:
-            return "no header names a random entry."
-        if readings(name):
+        if any(readings(header[at]) for at in layout.others):
             return "the file has no header, or numbers for one. Name each column's entry in it."
+        if not numeric:
+            return "no header names a random entry, and no other named column holds data."
+        name = header[numeric[0]]
         several = len(numeric) > 1
         choice = f" The columns of numbers are {listed(list(map(self._title, numeric)))}." * several
         return (
@@ -128,9 +130,9 @@ class UnusedColumns(Generic[Key]):
         return str(at + 1) if UNNAMED.fullmatch(name) else f"'{name}'"
 
     def _is_data(self, at: int) -> bool:
-        return not self._harmless(at)
+        return not self.harmless[at]
 
-    def _harmless(self, at: int) -> str | None:
+    def _why_harmless(self, at: int) -> str | None:
         """Why the model cannot be waiting for this column."""
         header, filled = self.cells.header, self.samples[at]
         name = header[at]
@@ -156,7 +158,7 @@ class UnusedColumns(Generic[Key]):
             return True
         if PART_TITLE.fullmatch(name.lstrip("#")) or are_dates(name, texts_of(filled)):
             return True
-        return _count_steps(filled) or (not strictly and bool(self._harmless(at)))
+        return _count_steps(filled) or (not strictly and bool(self.harmless[at]))
 
 
 def _joined(parts: list[Column]) -> Sequence[str]:

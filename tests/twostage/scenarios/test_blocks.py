@@ -145,3 +145,9 @@ def test_years_start_in_january_unless_the_record_or_the_model_has_its_own():
     assert starts("2015-01-01", "2017-12-31", like=july) == ("2015-07-01", "2016-07-01")
     with pytest.raises(InputError, match="Give the model 365 steps"):
         cut(pd.date_range("2015-01-01", "2017-12-31"), 366)
+
+
+def test_an_absent_block_may_hold_29_february_and_a_source_may_pass_over_that_day():
+    days = pd.date_range("2024-02-24", periods=9)
+    assert cut(days.delete([3, 4, 5]), 3).names == ("2024-02-24", "2024-03-01")
+    assert cut(days.delete(5), 4).names == ("2024-02-24", "2024-02-28")

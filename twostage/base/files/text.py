@@ -80,8 +80,10 @@ def read_bytes(path: FilePath) -> bytes:
     """The content of a file, unpacked, provided that it then stays within the limit."""
     try:
         with open(path, "rb") as file:
-            FILE_BYTES.enforce(os.fstat(file.fileno()).st_size, str(path))
-            content = b"".join(_chunks(file, str(path)))
+            size = os.fstat(file.fileno()).st_size
+            FILE_BYTES.enforce(size, str(path))
+            # A pipe shows no size.
+            content = file.read(size) if size else b"".join(_chunks(file, str(path)))
     except InputError:
         raise
     except (OSError, ValueError) as error:

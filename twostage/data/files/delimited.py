@@ -21,10 +21,12 @@ from twostage.data.raw_table import Batch, Cell, Cells, Place, Recogniser, Row
 # One column has no delimiter to show. The tab comes first, so that its 1,5 stays one cell.
 _DELIMITERS = "\t,;|"
 _BLANK = " "
+_BYTES_AT_ONCE = 2**19
 _WORTH_ARRAYS = 300  # Rows.
 
 
-def read_delimited(path: FilePath, text: str, recognises: Recogniser) -> Cells:
+def read_delimited(path: FilePath, text: str, content: bytes, recognises: Recogniser) -> Cells:
+    """`content` is what `text` was decoded from."""
     declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     if declared and declared[1] in _DELIMITERS:
         text, delimiters = text[declared.end() - 1 :], declared[1]
@@ -49,7 +51,8 @@ def read_delimited(path: FilePath, text: str, recognises: Recogniser) -> Cells:
         raise InputError(f"{path}: the file is empty.")
 
     grid = max(grids, key=lambda grid: (grid.recognised, grid.holds_data, len(grid.header)))
-    content = text.encode()
+    if not (text.isascii() and len(text) == len(content)) or b"\r" in content:
+        content = text.encode()
     line_ends = _line_ends(content)
     cells = grid.cells(len(line_ends) - 1)
     if grid.head and grid.delimiter != _BLANK:
@@ -67,16 +70,21 @@ def _line_ends(content: bytes) -> Indices:
     stop = len(content)
     while content[stop - 1 : stop] == b"\n":
         stop -= 1
-    return np.append(np.flatnonzero(np.frombuffer(content, np.uint8, stop) == ord("\n")), stop)
+    text = np.frombuffer(content, np.uint8, stop)
+    starts = range(0, stop, _BYTES_AT_ONCE)
+    ends = [np.flatnonzero(text[at : at + _BYTES_AT_ONCE] == ord("\n")) + at for at in starts]
+    return np.concatenate([*ends, [stop]])
 
 
 def _plain_batches(grid: Grid, body: Fields) -> Iterator[Batch]:
     """Without quotes or comments, many rows are split at once, which is far faster."""
     width, delimiter, count = len(grid.header), grid.delimiter, rows_at_once(len(grid.header))
+    in_arrays = count >= _WORTH_ARRAYS
+    count *= 4 if in_arrays else 1  # Such cells take less memory.
     for start in range(0, len(body), count):
         rows = body[start : start + count]
         numbers = range(first := grid.head[0][0] + start, first + len(rows))
-        if count >= _WORTH_ARRAYS and (columns := _columns(rows, delimiter, width)):
+        if in_arrays and (columns := _columns(rows, delimiter, width)):
             yield Batch(numbers, columns)
             continue
         flat: Sequence[Cell] = delimiter.join(rows).split(delimiter)

@@ -52,7 +52,8 @@ class RowLabels:
             )
         seconds = clock.seconds
         # Each scenario may carry the same snapshots.
-        again = len(seconds) > size and np.array_equal(seconds[size:], seconds[:-size])
+        again = len(seconds) > size and seconds[size] == seconds[0]
+        again = again and np.array_equal(seconds[size:], seconds[:-size])
         if size > 1 and (stamps.only_dates or (again and (np.diff(seconds[:size]) > 0).all())):
             return self._by_counters(size, obstacles)
         return Arrangement(size, clock, used=list(stamps.labels))

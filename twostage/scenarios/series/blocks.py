@@ -53,9 +53,11 @@ def cut_by_time(clock: Clock, size: int, place: str, like: np.datetime64 | None 
     """Rows in any order. Whole blocks may be absent, and the record may end within one."""
     _require_one_block(len(clock), size, place)
     # An hour back may be the end of daylight saving.
-    steps = np.diff(clock.instants)
-    back = np.flatnonzero(steps < 0)
-    in_order = (steps[back] > -HOUR).all() and may_change_clocks(clock.local[back]).all()
+    instants = clock.instants
+    back = np.flatnonzero(instants[1:] < instants[:-1])
+    in_order = (
+        may_change_clocks(clock.local[back]) & (instants[back] - instants[back + 1] < HOUR)
+    ).all()
     notes = [] if in_order else ["The rows were put in time order."]
     step = usual_step(_sorted(clock)[0].seconds)
     if size == 1:
@@ -151,10 +153,10 @@ class _Series:
             origin = _first_day_of_year(days, days_of_365, like) * per_day
             if leap_day.any():
                 grid.notes.append("29 February was left out, so that every year has 365 days.")
-        elif leap_day.any():
+        elif leap_day.any() or not ((np.diff(days) == 2) & (np.diff(days_of_365) == 1)).any():
             grid.slots = slots - origin
             return grid
-        else:  # The source has no leap days, as in most weather years: those are no gaps.
+        else:  # The source passes over leap days, as in most weather years: those are no gaps.
             origin += (days_of_365[0] - days[0]) * per_day
         kept = ~leap_day
         grid.slots = (days_of_365 * per_day + of_day - origin)[kept]
@@ -187,9 +189,9 @@ class _Series:
     def cut(self, grid: _Grid) -> Cut:
         size = self.size
         blocks, steps = split(grid.slots, size)
-        firsts = np.flatnonzero(np.diff(blocks, prepend=blocks[0] - 1))
+        firsts = np.flatnonzero(np.append(True, blocks[1:] != blocks[:-1]))
         counts = np.diff(firsts, append=len(blocks))
-        follows = np.diff(grid.slots, prepend=0) == 1
+        follows = np.append(True, np.diff(grid.slots) == 1)
         follows[firsts] = True
         unbroken = np.logical_and.reduceat(follows & grid.fits, firsts)
         whole = unbroken & (counts == size)
