@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import NamedTuple, overload
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from twostage.base.arrays import Flags, Floats, Indices
@@ -70,30 +69,37 @@ class Fields(Sequence[str]):
         width = int(self.ends[0] - self.starts[0])
         if not width or (self.ends - self.starts != width).any():
             return None
-        return sliding_window_view(self._bytes, width)[self.starts].view(f"S{width}").ravel()
+        return self._openings(width)
+
+    def _openings(self, width: int) -> NDArray[np.bytes_]:
+        """So many bytes from the start of each cell."""
+        content, starts = self.content, self.starts
+        if starts[-1] + width > len(content):
+            content, starts = content[starts[0] :] + bytes(width), starts - starts[0]
+        return np.ndarray(len(content) - width + 1, f"S{width}", content, strides=1)[starts]
 
     def decimals(self, mark: str) -> Decimals | None:
         """The numbers, if each cell is empty or holds only digits, a minus and this mark."""
         lengths = self.ends - self.starts
         if not 0 < (width := int(lengths.max())) <= _EXACT_DIGITS + 2:
             return None
-        content, count = self._bytes, len(self)
-        negative = (content.take(self.starts, mode="clip") == ord("-")) & (lengths > 0)
-        short = lengths.astype(np.uint8)
-        digits = np.zeros(count)
+        count, short = len(self), lengths.astype(np.uint8)
+        by_offset = self._openings(width).view(np.uint8).reshape(count, width).T.copy()
+        negative = (by_offset[0] == ord("-")) & (short > 0)
+        whole = np.zeros(count, np.uint32 if width < 10 else np.int64)
         figures, places, marks = np.zeros((3, count), np.uint8)
-        for offset in range(width):
-            byte, inside = content[offset:].take(self.starts, mode="clip"), short > offset
-            digit = byte - np.uint8(ord("0"))
+        for offset, byte in enumerate(by_offset):
+            digit, inside = byte - np.uint8(ord("0")), short > offset
             is_digit = ((digit < 10) & inside).view(np.uint8)
-            digits *= is_digit * np.uint8(9) + np.uint8(1)
-            digits += digit * is_digit
+            whole *= is_digit * np.uint8(9) + np.uint8(1)
+            whole += digit * is_digit
             figures += is_digit
             places += is_digit & marks
-            marks += (byte == ord(mark)) & inside
+            marks += ((byte == ord(mark)) & inside).view(np.uint8)
         sound = (figures + marks + negative == short) & (marks <= 1) & (figures <= _EXACT_DIGITS)
         if not (sound & ((figures > 0) | (short == 0))).all():
             return None
+        digits = whole.astype(float)
         np.negative(digits, out=digits, where=negative)
         digits[short == 0] = np.nan
         values = digits / _POWERS.take(places)

@@ -98,13 +98,15 @@ def _columns(rows: Fields, delimiter: str, width: int) -> list[Fields] | None:
     """None unless every row has this many cells."""
     first = rows.starts[0]
     content = np.frombuffer(rows.content, np.uint8)[first : rows.ends[-1]]
-    cuts = np.flatnonzero(content == ord(delimiter)) + first
+    cuts = np.flatnonzero(content == ord(delimiter))
+    cuts += first
     if len(cuts) != len(rows) * (width - 1):
         return None
-    edges = np.vstack([rows.starts - 1, cuts.reshape(len(rows), width - 1).T, rows.ends])
-    if (edges[1] <= edges[0]).any() or (edges[-1] <= edges[-2]).any():
+    between = cuts.reshape(len(rows), width - 1).T.copy()
+    starts, ends = [rows.starts, *(cut + 1 for cut in between)], [*between, rows.ends]
+    if (ends[0] < starts[0]).any() or (ends[-1] < starts[-1]).any():
         return None
-    return [Fields(rows.content, edges[at] + 1, edges[at + 1]) for at in range(width)]
+    return [Fields(rows.content, *span) for span in zip(starts, ends, strict=True)]
 
 
 def _split(path: FilePath, text: str, delimiter: str) -> Iterator[Row]:

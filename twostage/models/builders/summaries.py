@@ -168,7 +168,8 @@ def _beyond_chance(table: Floats, regular: bool) -> Iterator[_Finding]:
     count = len(table)
     ends = [(row, table[:row]) for row in range(count - 1, max(count - 4, 1), -1)]
     for row, others in [*ends, (0, table[1:])] if count > 2 else []:
-        near = [np.isclose(table[row], each, 0.05, 1) for each in (others.sum(0), others.mean(0))]
+        total = others.sum(axis=0)
+        near = [np.isclose(table[row], each, 0.05, 1) for each in (total, total / len(others))]
         if not np.any(near, axis=0).all():
             continue
         group = _Statistics(others)

@@ -50,7 +50,7 @@ class Prepared:
             np.divmod(np.arange(size * width), size) if picks is None else np.array(picks).T
         )
         sources = tuple(self.preparation.sources[column] for column in columns.tolist())
-        rows = np.ascontiguousarray(self.values[:, steps, columns])
+        rows = self.values.reshape(len(self.values), -1).take(steps * width + columns, axis=1)
         history = History(rows, times=self.times, names=self.names)
         step_times = self.stamps if self.preparation.step_hours else None
         return history.prepared(replace(self.preparation, sources=sources), step_times)
