@@ -74,7 +74,7 @@ LAYOUTS = {
     "00:00 under one date": table(Date=DATE, Time=ENDS.strftime("%H:%M")),
     "said to end": table(**{"Hour Ending": ENDS.strftime("%F %T")}),
     "parts": table(YEAR=2024, MO=1, DY=TIMES.day, HR=TIMES.hour),
-    "day of the year": table(Year=2024, DOY=TIMES.dayofyear, Hour=TIMES.hour),
+    "day of the year": table(Year=2024, DOY="%j", Hour=TIMES.hour),
     "a constant date first": table(issued=["2024-02-01"] * 72, valid="%F %T"),
 }
 
