@@ -15,20 +15,23 @@ from twostage.solver.problem import Options, Problem, Status
 from twostage.solver.session import Session
 
 
-def charged_costs(model: Model, x: Floats, scenarios: Floats, options: Options) -> Floats:
+def charged_costs(
+    model: Model, x: Floats, scenarios: Floats, options: Options, optima: Floats | None = None
+) -> Floats:
     """Both stages' cost in each scenario, as minimised, with unmet demand at the model's price.
 
     A scenario without a recourse is charged the cheapest dispatch among those that miss least.
-    Leaving it out would flatter a risky decision, which fails the dearest scenarios.
+    Leaving it out would flatter a risky decision, which fails the dearest scenarios. `optima` are
+    the `total_costs`, if they are known.
     """
-    inner, options = on_scale(model, options, scenarios)
-    if inner is not model:
-        return inner.cost_unit * charged_costs(inner, x / inner.x_units, scenarios, options)
-    costs = total_costs(model, x, scenarios, options)
+    costs = total_costs(model, x, scenarios, options) if optima is None else optima.copy()
     failed = np.isposinf(costs)
     costs[failed] = model.first.cost @ x
-    if model.cost.base.any() or model.cost.loading.nnz:
-        costs[failed] += [*map(_LeastMiss(model, x, options).cost, scenarios[failed])]
+    if failed.any() and (model.cost.base.any() or model.cost.loading.nnz):
+        inner, options = on_scale(model, options, scenarios)
+        x_unit, unit = (1.0, 1.0) if inner is model else (inner.x_units, inner.cost_unit)
+        dispatch = _LeastMiss(inner, x / x_unit, options)
+        costs[failed] += unit * np.array([*map(dispatch.cost, scenarios[failed])])
     if np.isneginf(costs).any():
         raise InputError("the recourse cost is unbounded in some scenario, so it has no mean.")
     return costs

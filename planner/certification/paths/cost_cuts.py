@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from planner.certification.paths.warm_costs import elastic_prices
 from twostage.base.arrays import Floats
 from twostage.methods.benders.stack import Unbounded
 from twostage.methods.benders.subproblems import Subproblems
@@ -12,8 +13,6 @@ from twostage.solver.problem import Options
 
 _CUTS_KEPT = 24
 _STACKED_ROWS = 600
-# The price of missing a row, as a multiple of the greatest cost.
-_PENALTY = 1e3
 
 
 class CostCuts:
@@ -36,8 +35,7 @@ class CostCuts:
         loose = replace(second, row_lower=second.row_lower - tol, row_upper=second.row_upper + tol)
         self._subproblems = Subproblems(replace(model, second=loose), options)
         self._subproblems.add(self.scenarios, max(_STACKED_ROWS // (len(second.rows) + 1), 1))
-        dearest = np.abs(model.cost.at(self.scenarios)).max(initial=0) or 1.0
-        self._penalty = np.full(len(self.scenarios), _PENALTY * dearest)
+        self._penalty = elastic_prices(model, self.scenarios)
         self._primed = False
 
     @property

@@ -1,12 +1,14 @@
 """Trying every decision of a path on the same fresh scenarios."""
 
 import bisect
+from functools import cached_property
 
 import numpy as np
 
 from planner.certification.paths.charging import charged_costs
 from planner.certification.paths.cost_sample import CostSample
 from planner.certification.paths.path import Path, Verdicts
+from planner.certification.paths.warm_costs import WarmCosts
 from planner.certification.request import Task
 from twostage.adapters.probing.confirmation import confirm_on
 from twostage.base.arrays import Flags, Floats, Indices
@@ -91,7 +93,12 @@ class Trial:
     def costs(self, index: int) -> Floats:
         """A point's cost in each scenario of the sample, as minimised."""
         x = self.path.points[index]
-        return charged_costs(self.path.model, x, self.sample.scenarios, self.options)
+        optima = self._optima.at(x)
+        return charged_costs(self.path.model, x, self.sample.scenarios, self.options, optima)
+
+    @cached_property
+    def _optima(self) -> WarmCosts:
+        return WarmCosts(self.path.model, self.sample.scenarios, self.options)
 
 
 def try_path(

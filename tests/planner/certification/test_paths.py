@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import sparse, stats
 
 import saaplan
 from planner.certification.paths.charging import charged_costs
 from planner.certification.paths.path import Path
 from planner.certification.paths.tracing import trace, trace_amounts
+from planner.certification.paths.warm_costs import WarmCosts
 from twostage.models.unmet import with_unmet
 from twostage.solver.problem import Options
 
@@ -115,3 +116,18 @@ def test_where_unmet_demand_is_nearly_free_the_path_still_reaches_the_rows():
     )
     x = trace_amounts(model, rows, 20, 0.1, Options(), multiples=[1]).points[-1]
     assert 2 * np.maximum(rows - x, 0).mean() == pytest.approx(0.1, rel=0.05)
+
+
+def test_warm_costs_of_long_scenarios_are_those_of_the_closed_form():
+    """2,000 hours, each served from the capacity or bought at 3, up to 10."""
+    hours, rng = 2000, np.random.default_rng(0)
+    rows = rng.uniform(0, 100, (3, hours)) + np.c_[[0, 0, 8]]
+    arrays = {"c": [50], "q": np.full(hours, 3), "T": np.ones((hours, 1)), "h": np.zeros(hours)}
+    model = saaplan.build_model(**arrays, W=sparse.eye_array(hours), y_bounds=(0, 10), random=rows)
+    warm = WarmCosts(model, rows, Options())
+    assert warm.suits(model, rows)
+    for x in (99.0, 92.0):
+        costs = 50 * x + 3 * np.maximum(rows - x, 0).sum(axis=1)
+        assert warm.at(np.array([x])) == pytest.approx(
+            np.where(rows.max(1) > x + 10, np.inf, costs)
+        )
