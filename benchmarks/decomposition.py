@@ -11,6 +11,7 @@ import os
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import argparse
+import itertools
 import logging
 import math
 import multiprocessing
@@ -24,6 +25,7 @@ import pandas as pd
 
 import saaplan
 
+MOST_DAYS = 8 * 365
 SETTINGS = {
     "ipm": {"solver": "ipm", "run_crossover": "off"},
     "ipm+crossover": {"solver": "ipm"},
@@ -37,7 +39,14 @@ def made(given, case):
     buses, hours, count = map(int, case.rstrip("s").split("x"))
     make = runpy.run_path(given.file)["make"]
     days = count * hours // 24
-    network, history = make(buses, hours, days, shedding=case.endswith("s"), seed=given.seed)
+    shedding = case.endswith("s")
+    network, history = make(buses, hours, min(days, MOST_DAYS), shedding=shedding, seed=given.seed)
+    for seed in itertools.count(given.seed + 1):
+        if (had := min(map(len, history.values()))) >= count * hours:
+            break
+        # A longer history than the file has is the same weather again, on other seeds.
+        more = make(buses, hours, min(days - had // 24, MOST_DAYS), seed=seed)[1]
+        history = {name: pd.concat([table, more[name]]) for name, table in history.items()}
     # Blocks are cut by count, so that a year is 8,760 hours whatever the calendar says.
     times = pd.date_range("2001", periods=count * hours, freq="h")
     return network, {name: table.set_axis(times) for name, table in history.items()}, count

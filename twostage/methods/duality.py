@@ -21,14 +21,21 @@ from twostage.solver.problem import Problem
 COST_SCALING = 2.0**14
 
 
+def magnitudes(matrix: Sparse) -> Sparse:
+    """abs(matrix), without the sorting and the checks that take most of its time."""
+    sizes = copy.copy(matrix)
+    sizes.data = np.abs(matrix.data)
+    return sizes
+
+
 class Lagrangian:
     """The dual function of `copies` problems of one shape, stacked down a diagonal."""
 
     def __init__(self, problem: Problem, copies: int = 1) -> None:
         self._problem, self._copies = problem, copies
         self._transposed = sparse.csr_array(problem.matrix.T)
-        self._sizes = abs(self._transposed)
-        lengths = self._sizes.T @ np.ones(len(problem.cost))
+        self._sizes = magnitudes(self._transposed)
+        lengths = np.bincount(self._sizes.indices, self._sizes.data, len(problem.row_lower))
         self._row_sizes = np.where(lengths > 0, lengths, 1.0)
 
     def of(self, problem: Problem) -> "Lagrangian":
@@ -73,7 +80,7 @@ class Slopes:
     def __init__(self, technology: Sparse) -> None:
         self.matrix = technology
         self._transposed = sparse.csr_array(technology.T)
-        self._sizes = abs(self._transposed)
+        self._sizes = magnitudes(self._transposed)
 
     def at(self, prices: Floats) -> Floats:
         slopes = self._transposed @ prices

@@ -29,7 +29,7 @@ from twostage.solver.session import Session
 
 # Each share of the sample is this many times the last, and has at least this many scenarios.
 _GROWTH, _FEWEST_SCENARIOS = 6, 15
-_REACH = 0.1
+_REACH, _LATER_REACH = 0.1, 0.04
 # The first guess solves up to this many scenarios together, if they are small.
 _GUESS_SCENARIOS, _GUESS_COEFFICIENTS = 3, 20000
 # A larger extensive form takes minutes and gigabytes, so it is left to the user to ask for.
@@ -142,7 +142,7 @@ class LShaped:
             best = search.rough_optimum()
             while count >= _FEWEST_SCENARIOS and sample.require_worst(best, count):
                 best = search.rough_optimum()
-            guess, box = best, Box(best, _REACH * float(np.abs(best).max()), box.share)
+            guess, box = best, Box(best, _LATER_REACH * float(np.abs(best).max()), box.share)
         self._search = Search(sample, self._standing, sample.size, box, sample.cost_size(guess))
         return self._search
 

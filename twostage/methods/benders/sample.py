@@ -75,12 +75,12 @@ class Sample:
 
     def require(self, scenarios: Floats, gamma: float) -> None:
         count = len(scenarios)
-        self._subproblems.add(scenarios, gamma=gamma)
+        self._subproblems.add(scenarios, _STACK_ROWS // (self._rows.height + 1) or 1, gamma)
         self.pool.extend(count)
         self._penalty.extend(count)
         self.scenarios = np.vstack([self.scenarios, scenarios])
         self._gammas = np.append(self._gammas, np.full(count, gamma))
-        self._errors = np.append(self._errors, np.zeros(count))
+        self._errors = np.pad(self._errors, (0, len(self._subproblems.members) - len(self._errors)))
 
     def require_worst(self, x: Floats, count: int) -> bool:
         """Require a few of the scenarios past `count` that x fails, which takes no cost LP."""

@@ -12,9 +12,8 @@ from twostage.base.tolerances import ROUNDING, SAME_DECISION, VERTEX_GAP
 from twostage.methods.benders.box import Box
 from twostage.methods.benders.master import Master
 from twostage.methods.benders.sample import Evaluation, Sample
-from twostage.methods.benders.stack import shares_prices
 from twostage.methods.benders.standing import Standing
-from twostage.methods.extensive import scenario_size
+from twostage.methods.extensive import scenario_size, slow_by_simplex
 from twostage.models.rows import row_sums
 from twostage.solver.problem import Options, Outcome, Status
 
@@ -42,8 +41,8 @@ class Search:
         """Gaps are relative to the objective, or to a hundredth of the `size` of its terms."""
         self._sample, self._standing, self._count, self._box = sample, standing, count, box
         self._first = sample.model.first
-        # Shared prices make the cuts so close a model that a master's vertex is the better step.
-        self._cautious = not shares_prices(sample.model)
+        # Where a long step takes few pivots, the master's vertex is the better trial point.
+        self._cautious = slow_by_simplex(sample.model, count)
         weights = sample.weights[:count] / sample.weights[:count].sum()
         groups = min(count, _GROUPS[scenario_size(sample.model) >= _DEAR_SCENARIO])
         group = np.arange(count) * groups // count

@@ -1,6 +1,7 @@
 """Some scenarios' recourse problems in one block-diagonal LP, which keeps its basis."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -88,15 +89,32 @@ class Stack:
         rows = self._bounds.coupling
         ends = self._problem.row_lower[rows], self._problem.row_upper[rows]
         self._ends = [*ends, self._problem.lower, self._problem.upper]
-        lp = replace(
-            self._problem, matrix=self._bounds.matrix, row_lower=ends[0], row_upper=ends[1]
-        )
-        # Without costs every basis ties, and only perturbed costs lead the method anywhere.
-        self.session = Session(lp, options, Tuning.SUBPROBLEM if lp.cost.any() else Tuning.RESOLVES)
+        self._session: Session | None = None
+        # Where the next session starts.
+        self.basis: Any = None
         # The row and the direction of each elastic column, as 2·row + (1 if it lowers the row).
         self._elastic: Indices = np.empty(0, dtype=np.intp)
         self._penalty = np.zeros(self._count)
         self._recourse = np.empty(0)
+
+    @property
+    def session(self) -> Session:
+        if self._session is None:
+            problem, (row_lower, row_upper, lower, upper) = self._problem, self._ends
+            matrix = self._bounds.matrix
+            lp = Problem(problem.cost, matrix, row_lower, row_upper, lower, upper, problem.integer)
+            # Without costs every basis ties, and only perturbed costs lead the method anywhere.
+            tuning = Tuning.SUBPROBLEM if lp.cost.any() else Tuning.RESOLVES
+            self._session = Session(lp, self._options, tuning)
+            if len(self._elastic):
+                self._add_columns(self._session, self._elastic)
+            if self.basis is not None:
+                self._session.start_from(self.basis)
+        return self._session
+
+    def release(self) -> None:
+        """Keep only the basis. HiGHS's own copy of the LP takes most of the memory."""
+        self.basis, self._session = self.session.basis(), None
 
     def costs(self, x: Floats, penalty: Floats) -> Costs:
         """`penalty` is each scenario's price for a unit by which a row is missed."""
@@ -150,11 +168,12 @@ class Stack:
         limits, rows = self._bounds.limits(lower, upper), self._bounds.coupling
         ends = [lower[rows], upper[rows]]
         ends += [np.minimum(limits.lower, limits.upper), np.maximum(limits.lower, limits.upper)]
-        for at, send in ((0, self.session.set_row_bounds), (2, self.session.set_bounds)):
-            low, high = ends[at : at + 2]
-            moved = np.flatnonzero((low != self._ends[at]) | (high != self._ends[at + 1]))
-            if len(moved):
-                send(low[moved], high[moved], moved)
+        if (session := self._session) is not None:
+            for at, send in ((0, session.set_row_bounds), (2, session.set_bounds)):
+                low, high = ends[at : at + 2]
+                moved = np.flatnonzero((low != self._ends[at]) | (high != self._ends[at + 1]))
+                if len(moved):
+                    send(low[moved], high[moved], moved)
         self._ends = ends
         return limits
 
@@ -185,11 +204,14 @@ class Stack:
         idle = self._bounds.matrix @ np.clip(0.0, lower, upper)
         wanted = np.flatnonzero(np.column_stack([idle < row_lower, idle > row_upper]))
         new = np.setdiff1d(wanted, self._elastic)
-        places = (new // 2, np.arange(len(new)))
-        columns = sparse.csc_array((1.0 - 2.0 * (new % 2), places), shape=(len(idle), len(new)))
-        zeros = np.zeros(len(new))
-        self.session.add_columns(columns, self._penalty[self._owners(new)], zeros, zeros + np.inf)
+        self._add_columns(self.session, new)
         self._elastic = np.append(self._elastic, new)
+
+    def _add_columns(self, session: Session, elastic: Indices) -> None:
+        count, zeros = len(elastic), np.zeros(len(elastic))
+        cells = 1.0 - 2.0 * (elastic % 2), (elastic // 2, np.arange(count))
+        columns = sparse.csc_array(cells, shape=(len(self._bounds.coupling), count))
+        session.add_columns(columns, self._penalty[self._owners(elastic)], zeros, zeros + np.inf)
 
 
 def shares_prices(model: Model) -> bool:

@@ -9,9 +9,13 @@ import numpy as np
 from twostage.base.arrays import Flags, Floats, Indices
 from twostage.base.parallel.residents import Residents
 from twostage.methods.benders.stack import Costs, Stack
+from twostage.methods.extensive import scenario_size
 from twostage.models.model import Model
 from twostage.scenarios.history.observed import History
 from twostage.solver.problem import Options
+
+# HiGHS takes about 200 bytes for each. Later stacks keep only their basis between solves.
+_HELD_COEFFICIENTS = 5_000_000
 
 
 class Subproblems:
@@ -78,7 +82,10 @@ class _Host:
     def costs(self, number: int, x: Floats, penalty: Floats) -> Costs:
         if number not in self._stacks:
             self._stacks[number] = self._built(*self._given.pop(number))
-        return self._stacks[number].costs(x, penalty)
+        costs = self._stacks[number].costs(x, penalty)
+        if number * len(penalty) * scenario_size(self._model) > _HELD_COEFFICIENTS:
+            self._stacks[number].release()
+        return costs
 
     def _built(self, scenarios: Floats, gamma: float | None) -> Stack:
         size = len(scenarios)
@@ -88,7 +95,7 @@ class _Host:
         if self._typical is not None and gamma is None:
             if size not in self._bases:
                 self._bases[size] = self._typical.session.repeated_basis(size, self._model.n2)
-            stack.session.start_from(self._bases[size])
+            stack.basis = self._bases[size]
         return stack
 
     def served(self, number: int, x: Floats) -> Flags:

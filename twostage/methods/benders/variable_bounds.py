@@ -5,12 +5,14 @@ reduced costs.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from twostage.base.arrays import Floats, Indices
+from twostage.base.arrays import Floats, Indices, Sparse
 from twostage.base.tolerances import SOLVE_ROUNDING, SUM_ROUNDING
+from twostage.methods.duality import magnitudes
 from twostage.models.model import Model
 from twostage.models.rows import stacked
 from twostage.solver.problem import Problem
@@ -58,16 +60,21 @@ class VariableBounds:
         values = whole.data[whole.indptr[rows]]
         self._height, self._own = whole.shape[0], (problem.lower, -problem.upper)
         self.coupling: Indices = np.delete(np.arange(self._height), rows)
-        self.matrix = whole[self.coupling]
-        self._transposed = sparse.csr_array(self.matrix.T)
-        self._sizes = abs(self._transposed)
+        self.matrix = whole[self.coupling] if len(rows) else whole
         ends = np.array([problem.row_lower[rows], problem.row_upper[rows]])
         self._sides = []
         for factors in (1 / values, -1 / values):
             finite = np.isfinite(np.where(factors > 0, *ends))
             self._sides.append(_Side(rows[finite], columns[finite], factors[finite]))
 
+    @cached_property
+    def _transposes(self) -> tuple[Sparse, Sparse]:
+        transposed = sparse.csr_array(self.matrix.T)
+        return transposed, magnitudes(transposed)
+
     def limits(self, row_lower: Floats, row_upper: Floats) -> Limits:
+        if len(self.coupling) == self._height:
+            return Limits(self._own[0], -self._own[1], (self.coupling[:0],) * 2)
         (lower, below), (upper, above) = (
             side.tightest(
                 own, np.where(side.factors > 0, row_lower[side.rows], row_upper[side.rows])
@@ -83,9 +90,9 @@ class VariableBounds:
         """
         if len(self.coupling) == self._height:
             return prices
-        coupling = prices[self.coupling]
-        reduced = cost - self._transposed @ coupling
-        sizes = np.abs(cost) + self._sizes @ np.abs(coupling)
+        coupling, (transposed, absolute) = prices[self.coupling], self._transposes
+        reduced = cost - transposed @ coupling
+        sizes = np.abs(cost) + absolute @ np.abs(coupling)
         reduced[np.abs(reduced) <= SOLVE_ROUNDING * sizes] = 0
         shared = np.maximum(crossing - np.abs(reduced), 0)
         for sign, side, setters in zip((1, -1), self._sides, limits.setters, strict=True):
