@@ -77,6 +77,8 @@ nav:
       - reference/limits.md
       - reference/code.md
       - reference/units.md
+      - reference/recourse.md
+      - reference/padding.md
       - reference/api.md
   - Theory:
       - theory/procedures.md
@@ -94,6 +96,7 @@ nav:
       - benchmarks/certificates.md
       - benchmarks/intervals.md
       - benchmarks/speed.md
+      - benchmarks/check.md
       - benchmarks/sizes.md
       - benchmarks/reading.md
       - benchmarks/reproduction.md

@@ -1,6 +1,7 @@
 """One deterministic linear or mixed-integer program, with names."""
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from scipy import sparse
@@ -29,8 +30,8 @@ class Program:
 
     def part(self, rows: Flags, columns: Flags) -> "Program":
         return Program(
-            columns=tuple(self.columns[j] for j in np.flatnonzero(columns)),
-            rows=tuple(self.rows[i] for i in np.flatnonzero(rows)),
+            columns=tuple(compress(self.columns, columns.tolist())),
+            rows=tuple(compress(self.rows, rows.tolist())),
             cost=self.cost[columns],
             lower=self.lower[columns],
             upper=self.upper[columns],

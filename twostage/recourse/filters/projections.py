@@ -13,13 +13,13 @@ from scipy import sparse
 from twostage.base.arrays import Flags, Floats, Indices, Sparse
 from twostage.recourse.filters.bounded_form import BoundedForm, ends
 
-_BATCH_CELLS = 2**17
+_BATCH_CELLS = 2**16
 # Verdicts are sought after each of these numbers of steps.
-_ROUNDS = (2, 2, 3, 4, 5, 8, 12, 18, 26)
+_ROUNDS = (4, 4, 6, 10, 16, 32)
 _OVERRELAXATION = 1.5
 # Aiming this share of its width inside each range ends the search in finitely many steps. The
 # share shrinks in each round, for the scenarios that have little room.
-_INSET, _INSET_KEPT = 0.03, 0.6
+_INSET, _INSET_KEPT = 0.03, 0.45
 # A variable moves only if it has room in all but this share of the scenarios.
 _NARROW_SHARE = 0.1
 _RIDGE = 1e-11
