@@ -58,7 +58,7 @@ def find_conflicts(
     involved = shortfalls > 0
     # Among rows that are involved equally often, those that ask for the most come first.
     order = np.lexsort((-(mass @ pressure), -(involved * mass[:, None]).sum(axis=0)))
-    order = order[involved.any(axis=0)[order]]
+    order = order[involved.sum(axis=0)[order] > 0]
     involved, shortfalls = involved[:, order], shortfalls[:, order]
     shares = (involved * mass[:, None]).sum(axis=0)
     columns = shares / mass.sum(), mass @ shortfalls / shares, shortfalls.max(axis=0)
@@ -123,7 +123,7 @@ class _Relaxation:
         misses[misses <= self._options.solver_tol] = 0
         if second.integer.any():
             # There are no duals, so each row that is missed is a conflict of its own.
-            prices = np.bincount(self._missed, self._signs * (misses > 0), len(shift))
+            prices = np.bincount(self._missed, self._signs * (misses > 0), len(shift)).astype(float)
             conflict = np.arange(len(shift))
         else:
             prices, reduced = np.zeros(len(shift)), session.column_duals()[column]
@@ -133,7 +133,8 @@ class _Relaxation:
             conflict = self._linked(prices != 0)
         amounts = misses * model.row_units[self._missed]
         asked = np.nan_to_num(np.where(prices > 0, lower, upper), posinf=0, neginf=0)
-        return np.bincount(conflict[self._missed], amounts, len(shift))[conflict], prices * asked
+        sums = np.bincount(conflict[self._missed], amounts, len(shift)).astype(float)
+        return sums[conflict], prices * asked
 
     def _problem(self, scenario: Floats) -> Problem:
         """With the scenario's coefficients. Its rows' ends and its bounds are set later."""

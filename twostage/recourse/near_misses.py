@@ -68,11 +68,11 @@ class NearMisses:
         y[second.integer] = y[second.integer].round()
         terms = recourse * y[numbers.column]
         missed = need - np.bincount(numbers.row, terms, height)
-        sizes = np.bincount(numbers.row, np.abs(terms), height)
+        sizes = np.bincount(numbers.row, np.abs(terms), height).astype(float)
         # Where 1e20 stands for no limit in other scenarios, a row's usual numbers vanish on the
         # scale. No solver sees that row, so it is weighed alone, which errs towards a failure.
         negligible = np.bincount(numbers.row, np.abs(recourse), height) < NEGLIGIBLE_ROW
-        for row in np.flatnonzero(negligible & (missed > 0)):
+        for row in np.flatnonzero(negligible & (missed > 0)).tolist():
             alone = _Conflict(missed[row], np.eye(1, height, row)[0], y)
             if not self._harmless(alone, scenario, recourse):
                 return False
@@ -157,7 +157,7 @@ class _Refinement:
             return None
         weights = session.row_duals()[:height] / REFINEMENT_FACTOR
         involved = np.flatnonzero(weights * self._leeway >= SUM_ROUNDING)
-        weights = np.bincount(involved, weights[involved], height)
+        weights = np.bincount(involved, weights[involved], height).astype(float)
         # The two sides of an equality cancel here, whatever depth HiGHS reports for them.
         proved = weights[involved] @ (self._missed - self._matrix @ step)[involved]
         miss = depth / REFINEMENT_FACTOR if proved > depth / 2 else 0.0

@@ -68,7 +68,7 @@ class BoundedForm:
         floors = np.repeat(self._steady[:, None], len(scenarios), axis=1)
         for place, factor, base, loading in self._layers:
             floors[place] = np.maximum(floors[place], factor * (loading @ columns + base))
-        return self._folding @ floors, np.less_equal(*ends(floors)).all(axis=0)
+        return self._folding @ floors, np.asarray(np.less_equal(*ends(floors)).all(axis=0))
 
     def holds(self, y: Floats, floors: Floats) -> Flags:
         """Whether y, once moved within its bounds, meets the rows but for round-off."""

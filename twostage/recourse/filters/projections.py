@@ -91,7 +91,7 @@ class Projections:
 
     def _are_recourses(self, point: Floats, floors: Floats) -> Flags:
         form, (lower, upper) = self._form, ends(floors)
-        near = (np.maximum(lower - point, point - upper) <= form.always_harmless).all(axis=0)
+        near = np.maximum(lower - point, point - upper).max(axis=0) <= form.always_harmless
         if near.any():
             # Projecting once more removes what the ridge left over.
             y = self._projected(point.compress(near, axis=1))[: form.matrix.shape[1]]
