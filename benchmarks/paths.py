@@ -1,17 +1,22 @@
 """`certify --period year` beside one pass of `check` with costs over the same history.
 
-Run `python benchmarks/paths.py MODEL [EPS]`, where MODEL has dated rows. The first two times are
-processor seconds. The last line is by the clock, and needs two idle cores.
+Run `python benchmarks/paths.py FILE BUSES [SEED]`. FILE defines `make(buses, hours, days, seed=)`,
+which returns a PyPSA network and its history. The first two times are processor seconds. The last
+line is by the clock, and needs two idle cores.
 """
 
 import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+import logging
+import runpy
 import sys
 import time
 
 import saaplan
+
+DAYS = 8 * 365
 
 
 def timed(work):
@@ -20,8 +25,9 @@ def timed(work):
     return result, time.process_time() - began[0], time.perf_counter() - began[1]
 
 
-def measure(source, eps="5%"):
-    model = saaplan.load_model(source)
+def measure(file, buses, seed=0, eps="5%"):
+    network, history = runpy.run_path(file)["make"](int(buses), 24, DAYS, seed=int(seed))
+    model = saaplan.from_pypsa(network, history=history)
     made, spent, alone = timed(lambda: saaplan.certify(model, period="year", eps=eps))
     _, one_pass, _ = timed(lambda: saaplan.check(model, made.x, exact=True, cost=True))
     print(f"certified: {made.certified}, {made.path}")
@@ -32,4 +38,5 @@ def measure(source, eps="5%"):
 
 
 if __name__ == "__main__":
+    logging.disable(logging.WARNING)
     measure(*sys.argv[1:])

@@ -11,7 +11,7 @@ from planner.certification.paths.savings import saving_of
 from planner.certification.paths.testing import Trial
 from planner.certification.paths.tracing import trace, trace_amounts
 from planner.frontiers.points import Point, Unserved
-from twostage.base.arrays import Floats
+from twostage.base.arrays import Flags, Floats
 from twostage.models.decisions import named
 from twostage.models.model import Model
 from twostage.solver.problem import Options, Outcome
@@ -81,10 +81,10 @@ def measured(
         costs.append(trial.costs(index))
         progress.count(index + 1, len(path))
     served = ~trial.priced_failures
-    common = served.all(axis=0)
+    common = np.asarray(served.all(axis=0))
 
     def point(index: int) -> Point:
-        def mean(among: np.ndarray | None = None) -> float | None:
+        def mean(among: Flags | None = None) -> float | None:
             cost = sample.mean(costs[index], among)
             return None if cost is None else model.reported(cost)
 

@@ -214,7 +214,9 @@ class Frontier(Report):
         from experiments.plots.frontier_plot import Mark, frontier_figure
 
         marks = [
-            Mark(p.cost, p.violation, p.upper, p.unmet and p.unmet.mean, p.first_stage_cost)
+            Mark(
+                p.cost, p.violation, p.upper, p.unmet.mean if p.unmet else None, p.first_stage_cost
+            )
             for p in self.points
         ]
         return frontier_figure(

@@ -52,7 +52,7 @@ class WorstRow:
             return None
         signed = rows.sign * self._shortfall.multipliers()
         prices = np.bincount(rows.source, signed, len(self.model.second.rows))
-        return Conflict(miss, prices, self._shortfall.recourse())
+        return Conflict(miss, prices.astype(float), self._shortfall.recourse())
 
 
 class LeastUnmet:

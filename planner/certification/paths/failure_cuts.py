@@ -44,6 +44,10 @@ class FailureCuts:
         """Each scenario's greatest known depth; −∞ for one without cuts."""
         return self._greatest((self.level - self.slope @ x) / self.spread)
 
+    def count(self, x: Floats, repeats: Floats) -> float:
+        """How many scenarios x is known to fail, where scenario j occurs `repeats[j]` times."""
+        return float(repeats[self.depths(x) > TOUCHING].sum())
+
     def misses(self, x: Floats) -> Floats:
         """The least that each scenario is known to miss by."""
         return np.maximum(self._greatest(self.level - self.slope @ x), 0)

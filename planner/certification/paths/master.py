@@ -39,7 +39,7 @@ class Cuts(NamedTuple):
 
     def lost(self, x: Floats) -> float:
         """How many design scenarios x is known to fail."""
-        return float(self.counts[self.failures.depths(x) > TOUCHING].sum())
+        return self.failures.count(x, self.counts)
 
 
 def giving_up(allowed: float, cuts: Cuts, region: Region, options: Options) -> Floats | None:

@@ -85,7 +85,7 @@ class Tracer:
 
     def used(self, x: Floats) -> float:
         """How much of an allowance x is known to use."""
-        return float(self._counts[self._failures.depths(x) > TOUCHING].sum())
+        return self._failures.count(x, self._counts)
 
     def _cheapest(self, allowed: float, region: Region) -> Floats | None:
         found = giving_up(allowed, self._cuts, region, self._options)
@@ -161,12 +161,16 @@ class Tracer:
             elif error > 10 * gap and not unforeseen:
                 reach /= 2
         self._x = x
-        # Cuts approach an optimum slowly in many dimensions, and the start is one.
-        if self.used(self._start) <= allowed and (
-            decided is None or self._costs.cost(self._start) <= self._costs.cost(decided)
-        ):
-            return self._start
-        return decided
+        return self._start if self._start_is_better(decided, allowed) else decided
+
+    def _start_is_better(self, decided: Floats | None, allowed: float) -> bool:
+        """Cuts approach an optimum slowly in many dimensions, and the start is one."""
+        start = self._start
+        if decided is not None and self.estimate(decided) < self.estimate(start):
+            return False
+        if self.used(start) <= allowed:
+            self._look(start, allowed, everywhere=True)
+        return self.used(start) <= allowed
 
     def padded(self, x: Floats, margin: float, *, explore: bool) -> Floats | None:
         """A decision that meets each conflict with `margin` standard deviations to spare.
@@ -215,7 +219,7 @@ class Tracer:
 
     def _stratified(self, weights: Floats) -> Floats:
         """Unmet demand is dear and rare, so the hardest scenarios each get their own weight."""
-        wanted = min(np.count_nonzero(weights), int(_HARD_SHARE * len(weights)) + 1)
+        wanted = min(int(np.count_nonzero(weights)), int(_HARD_SHARE * len(weights)) + 1)
         for share in _WEAKENINGS:
             x = self._weakened(self._start, share)
             if share:
