@@ -29,9 +29,7 @@ FLAGS = (
         metavar="refuse|skip",
     ),
     flag("missing", list[str] | None, "A number that stands for no value.", metavar="CODE|none"),
-    flag(
-        "growth", list[str] | None, "Yearly growth, as 'load=2%'.", metavar="NAME=RATE"
-    ),
+    flag("growth", list[str] | None, "Yearly growth, as 'load=2%'.", metavar="NAME=RATE"),
     flag("growth_to", int | None, "The year to grow to. [default: the last]", metavar="YEAR"),
     flag("decimal", str | None, "The data's decimal mark.", metavar="point|comma"),
     flag("encoding", str | None, "The files' encoding, if it is not UTF.", metavar="NAME"),

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, overload
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -86,7 +86,7 @@ class Fields(Sequence[str]):
         count, short = len(self), lengths.astype(np.uint8)
         by_offset = self._openings(width).view(np.uint8).reshape(count, width).T.copy()
         negative = (by_offset[0] == ord("-")) & (short > 0)
-        whole = np.zeros(count, np.uint32 if width < 10 else np.int64)
+        whole: NDArray[Any] = np.zeros(count, np.uint32 if width < 10 else np.int64)
         figures, places, marks = np.zeros((3, count), np.uint8)
         for offset, byte in enumerate(by_offset):
             digit, inside = byte - np.uint8(ord("0")), short > offset
