@@ -213,3 +213,11 @@ def test_a_frontier_of_version_1_is_kept_beside_the_same_run_of_today(root, tmp_
     for file in stored.iterdir():
         assert (folder / f"frontier-v1{file.suffix}").read_bytes() == file.read_bytes()
     assert json.loads((folder / "frontier.json").read_text())["version"] == 2
+
+
+def test_two_cores_give_the_same_frontier_and_progress_names_the_stages():
+    model, lines = saaplan.load_model("trp:n=3,m=3"), []
+    settings = QUICK | {"points": 2, "objective_samples": 100, "cost_samples": 20}
+    shared = saaplan.frontier(model, **settings, jobs=2, progress=lines.append)
+    assert shared.to_dict() == saaplan.frontier(model, **settings).to_dict()
+    assert {"Testing the decisions", "Estimating the costs"} <= set(lines)
