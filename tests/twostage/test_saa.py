@@ -31,7 +31,7 @@ def test_every_method_agrees_with_a_dense_extensive_form(seed):
         solution = solve(model, exact=True, method=method)
         assert agrees(solution, expected), method
         if solution.x:
-            # The L-shaped method may hand over, as docs/guides/solving.md says.
+            # The L-shaped method may hand over, as docs/reference/solving.md says.
             assert method == "auto" or solution.method in (method, "extensive")
             assert planner.check(model, solution, exact=True).failures == 0
 

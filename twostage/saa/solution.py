@@ -169,7 +169,7 @@ class Solution(Report):
             return "There is no bound yet on how much better another may be."
         gap = "" if self.sample_gap is None else f", a gap of {percent_up(self.sample_gap)}"
         ends = span(*sorted([self.bound, self.objective]))
-        return f"The optimum for these scenarios lies from {ends}{gap}."
+        return f"The optimum for these scenarios is in the range {ends}{gap}."
 
 
 _PARTS = ("padding", "gap", "infeasibility", "independence")

@@ -149,3 +149,15 @@ def test_mixed_units_need_no_scaling_for_a_right_answer(awkward):
 def test_a_scenario_that_highs_cannot_prove_infeasible_needs_no_extensive_form():
     # With this seed, HiGHS 1.16 ends a scenario's LP without costs in the status "unknown".
     assert saaplan.certify(saaplan.load_model("trp"), seed=3).certified
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_share_of_the_sample_may_be_unbounded_where_the_whole_is_not():
+    # A unit sells for 2 in every scenario but one, in which it costs 300 to be rid of it.
+    prices = np.append(np.linspace(-2.1, -1.9, 99), 300)
+    for place in (0, 50):
+        random = {"y0:objective": np.roll(prices, place)}
+        rows = {"T": [[-1]], "W": [[1]], "h": [0], "sense": "="}
+        model = saaplan.build_model(c=[1], q=[0], **rows, x_bounds=(2, None), random=random)
+        solution = saaplan.solve(model, exact=True, method="benders")
+        assert solution.objective == pytest.approx(2 * (1 + prices.mean()))

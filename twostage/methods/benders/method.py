@@ -13,6 +13,7 @@ from twostage.methods.benders.column_sifting import without_useless_columns
 from twostage.methods.benders.exact_penalty import Conflict
 from twostage.methods.benders.sample import Sample
 from twostage.methods.benders.search import Search
+from twostage.methods.benders.stack import Unbounded
 from twostage.methods.benders.standing import Standing
 from twostage.methods.extensive import (
     ExtensiveForm,
@@ -29,9 +30,10 @@ from twostage.solver.session import Session
 
 # Each share of the sample is this many times the last, and has at least this many scenarios.
 _GROWTH, _FEWEST_SCENARIOS = 6, 15
+# A box's first radius, as a share of the largest value in its centre.
 _REACH, _LATER_REACH = 0.1, 0.04
 # The first guess solves up to this many scenarios together, if they are small.
-_GUESS_SCENARIOS, _GUESS_COEFFICIENTS = 3, 20000
+_GUESS_SCENARIOS, _GUESS_COEFFICIENTS = 3, 20_000
 # A larger extensive form takes minutes and gigabytes, so it is left to the user to ask for.
 _HANDOVER_COEFFICIENTS = 2_000_000
 
@@ -98,7 +100,7 @@ class LShaped:
                     raise SolverError("its decision misses a scenario by more than rounding.")
                 return replace(outcome, verified=True)
             self._search = search = finer
-        # Cuts hold no decision back, so only the first stage itself can be infeasible.
+        # Cuts exclude no decision, so only the first stage itself can be in conflict.
         self._first_stage_point(whole=True)
         raise SolverError("rounding left its master problem without a solution.")
 
@@ -139,9 +141,14 @@ class LShaped:
         box = Box(guess, max(_REACH * float(np.abs(guess).max()), 1), blind=blind)
         for count in shares:
             search = Search(sample, self._standing, count, box, sample.cost_size(guess))
-            best = search.rough_optimum()
-            while count >= _FEWEST_SCENARIOS and sample.require_worst(best, count):
+            try:
                 best = search.rough_optimum()
+                while count >= _FEWEST_SCENARIOS and sample.require_worst(best, count):
+                    best = search.rough_optimum()
+            except Unbounded:
+                # The other scenarios may bound it.
+                box = Box(guess, max(_REACH * float(np.abs(guess).max()), 1), blind=True)
+                continue
             guess, box = best, Box(best, _LATER_REACH * float(np.abs(best).max()), box.share)
         self._search = Search(sample, self._standing, sample.size, box, sample.cost_size(guess))
         return self._search

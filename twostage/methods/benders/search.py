@@ -19,17 +19,21 @@ from twostage.solver.problem import Options, Outcome, Status
 
 # More estimates make a larger master, and fewer rounds. That pays where a scenario is dear.
 _GROUPS, _DEAR_SCENARIO = (50, 120), 8000
+# From a point that pays a penalty, a step aims at no more than this share of the other gain.
 _INFEASIBLE_SHARE = 0.5
+# After this many vertices, an optimum that is not known to be one will do.
 _VERTEX_TRIES = 15
 _ROUGH_MIP_GAPS = (1e-2, 1e-3)
+# A share of the sample is solved to this share of its standard error, within these gaps.
 _ROUGH_GAPS, _ERROR_SHARE = (1e-5, 1e-2), 0.02
+# A cut leaves the master after this many solves without a price.
 _IDLE_AFTER_A_MOVE, _IDLE_AT_MOST = 8, 30
 _MOST_ROUNDS = 20_000
 # The pool is asked again while it takes back this share of the gain that the master promises.
 _POOL_SHARE, _POOL_TRIES = 0.1, 10
 # Penalties rise once no decision can gain this share of what they charge.
 _STEERING = 0.1
-_AUDIT, _COARSEST = 10, 10
+_WHOLE_PASS_EVERY, _COARSEST = 10, 10
 
 
 class Search:
@@ -42,7 +46,7 @@ class Search:
         self._sample, self._standing, self._count, self._box = sample, standing, count, box
         self._first = sample.model.first
         # Where a long step takes few pivots, the master's vertex is the better trial point.
-        self._cautious = slow_by_simplex(sample.model, count)
+        self._level_steps = slow_by_simplex(sample.model, count)
         weights = sample.weights[:count] / sample.weights[:count].sum()
         groups = min(count, _GROUPS[scenario_size(sample.model) >= _DEAR_SCENARIO])
         group = np.arange(count) * groups // count
@@ -104,7 +108,7 @@ class Search:
         best point is solved in all of them whenever the promised gain has fallen tenfold.
         """
         self._master.keep_integers(False)
-        box, best, asked, audit_below = self._box, self._start(), 0, math.inf
+        box, best, asked, whole_below = self._box, self._start(), 0, math.inf
         while True:
             vertex = self._propose(best.value, box)
             if vertex.status is not Status.OPTIMAL:
@@ -123,14 +127,14 @@ class Search:
             else:
                 stalled, asked = self._repeated(trial.values), 0
                 aimed = best.value - trial.objective
-                hasty = self._cautious and promised > audit_below
-                enough = best.value - aimed / 2 if hasty else -math.inf
+                partial = self._level_steps and promised > whole_below
+                enough = best.value - aimed / 2 if partial else -math.inf
                 found = self._evaluate(trial.values, best.value, enough)
                 if found.value < best.value:
                     box.move_to(found.x, (best.value - found.value) / aimed)
                     best = found
                     self._master.drop_idle_cuts(_IDLE_AFTER_A_MOVE)
-                    audit_below = promised / _AUDIT if found.feasible else audit_below
+                    whole_below = promised / _WHOLE_PASS_EVERY if found.feasible else whole_below
                 elif stalled and best.exact:
                     break
                 elif stalled:
@@ -197,7 +201,7 @@ class Search:
         rest = max(promised - best.penalty, _STEERING * promised)
         share = min(self._box.share, _INFEASIBLE_SHARE if len(best.failing) else 1)
         level = vertex.objective + (1 - share) * rest
-        x = self._master.nearest(best.x, level) if self._cautious and share < 1 else None
+        x = self._master.nearest(best.x, level) if self._level_steps and share < 1 else None
         if x is None or self._repeated(x):
             return vertex
         step = Outcome(Status.OPTIMAL, level, x)
