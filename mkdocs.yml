@@ -67,6 +67,7 @@ nav:
       - reference/size.md
       - reference/studies.md
       - reference/command.md
+      - reference/solving.md
       - reference/check.md
       - reference/report.md
       - reference/python.md

@@ -45,7 +45,7 @@ class Box:
             self.widen()
         self.centre, self._setbacks = x, 0
 
-    def note_setback(self, overshoot: float, solved: float) -> None:
+    def note_setback(self, overshoot: float, solved: float, narrowest: float) -> None:
         """A trial point lost `overshoot` times the gain that the cuts promised.
 
         If few of the scenarios had to be `solved` to show that, aiming high costs little.
@@ -54,4 +54,5 @@ class Box:
         self._setbacks, self.blind = self._setbacks + 1, False
         if overshoot > 3 or (self._setbacks >= 3 and overshoot > 1):
             narrower = self._radius / min(overshoot, _NARROWER)
-            self._radius, self._setbacks = max(narrower, _NARROWEST * self._usual_radius), 0
+            least = max(_NARROWEST * self._usual_radius, min(narrowest, self._radius))
+            self._radius, self._setbacks = max(narrower, least), 0

@@ -51,7 +51,7 @@ class Pool:
         return self._levels[members, slot], self._slopes[members, slot]
 
     def _values(self, span: slice, x: Floats) -> Floats:
-        return self._levels[span] + self._slopes[span] @ x
+        return np.asarray(self._levels[span] + self._slopes[span] @ x)
 
     def _keep_better(
         self, members: Indices, levels: Floats, slopes: Floats, x: Floats, known: Floats

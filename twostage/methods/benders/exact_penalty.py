@@ -15,7 +15,7 @@ from twostage.solver.problem import Options, Status
 from twostage.solver.session import Session
 
 # One scenario may have to pay for a whole capacity, so its first price outweighs that.
-_MARKUP, _RAISE = 10.0, 10
+_MARKUP, _RAISE = 10.0, 10.0
 # In multiples of the highest cost.
 _STEEPEST_START, _STEEPEST = 1e6, 1e11
 _RAISES_BEFORE_DOUBT = 2
@@ -33,20 +33,25 @@ class ExactPenalty:
         first = float(np.abs(model.first.cost).max()) or recourse or 1.0
         self._highest_cost, self._first_price = max(first, recourse), _MARKUP * first
         least_weight = self._first_price / (_STEEPEST_START * self._highest_cost)
-        self.prices = _MARKUP * recourse + self._first_price / np.maximum(weights, least_weight)
+        self._least_price, self._size = _MARKUP * recourse, len(weights)
+        self._markups = self._first_price / np.maximum(weights, least_weight)
         self._raises = np.zeros(len(weights), dtype=np.intp)
         self._suspects: set[int] = set()
         self.known_feasible = False
 
+    def prices(self, share: float = 1.0) -> Floats:
+        """Where only a `share` of the sample's weight is solved, each scenario counts for more."""
+        prices = np.full(len(self._raises), self._first_price)
+        prices[: self._size] = self._least_price + share * self._markups
+        return np.asarray(prices * _RAISE**self._raises)
+
     def extend(self, count: int) -> None:
         """Add prices for requirements, which have a weight of 1."""
-        self.prices = np.append(self.prices, np.full(count, self._first_price))
         self._raises = np.append(self._raises, np.zeros(count, dtype=np.intp))
         self.known_feasible = False
 
     def rise(self, failing: Indices, scenarios: Floats, gammas: Floats) -> None:
         """Raise the prices of the `failing` scenarios, which are listed worst first."""
-        self.prices[failing] *= _RAISE
         self._raises[failing] += 1
         most = max(_FEWEST_SUSPECTS, _SUSPECT_COEFFICIENTS // (scenario_size(self._model) + 1))
         self._suspects.update(failing[:most].tolist())
@@ -55,5 +60,5 @@ class ExactPenalty:
             problem = joined(self._model, parts, np.empty(0), scale=0)
             if Session(problem, self._options, presolve=True).solve() is Status.INFEASIBLE:
                 raise Conflict
-        if self.prices.max() > _STEEPEST * self._highest_cost:
+        if self.prices().max() > _STEEPEST * self._highest_cost:
             raise SolverError("no penalty that HiGHS can hold gives every scenario a recourse.")

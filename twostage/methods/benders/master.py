@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -19,7 +20,9 @@ from twostage.solver.tie_break import break_ties
 
 # In a level step the estimates count in a unit so large that they add little to the distance.
 _ESTIMATE_UNIT = 10
-_FAR = 1e6
+_MOST_DENSE_CELLS = 4_000_000
+# In the master's unit of cost.
+_FAR, _LARGEST_TERMS = 1e6, 1e5
 
 
 class Master:
@@ -57,10 +60,14 @@ class Master:
         # A copy of the cuts, in the order of their rows, with the solves since each last bound.
         self._groups, self._levels = np.empty(0, dtype=np.intp), np.empty(0)
         self._slopes, self._idle = np.empty((0, self._n1)), np.empty(0)
-        limits = sparse.vstack([first.matrix, sparse.eye_array(self._n1)]).toarray()
+
+    @cached_property
+    def _first_stage(self) -> tuple[Floats, Floats]:
+        """Its rows and bounds as dense rows·x ≥ ends."""
+        first = self._first
+        rows = sparse.vstack([first.matrix, sparse.eye_array(self._n1)]).toarray()
         ends = np.r_[first.row_lower, first.lower, -first.row_upper, -first.upper]
-        finite = np.isfinite(ends)
-        self._limits, self._ends = np.vstack([limits, -limits])[finite], ends[finite]
+        return np.vstack([rows, -rows])[np.isfinite(ends)], ends[np.isfinite(ends)]
 
     def keep_integers(self, integer: bool) -> None:
         if integer != self.integer:
@@ -72,18 +79,22 @@ class Master:
 
     def add_cost_cuts(self, x: Floats, levels: Floats, slopes: Floats) -> bool:
         """Add each group's cut, cost ≥ level + slope·x, if it lifts the estimate at x."""
-        levels, slopes = self._held(levels / self._unit, slopes / self._unit)
-        lifts = levels + slopes @ x > self._estimates_at(x) + CUT_LIFT
+        levels, slopes = levels / self._unit, slopes / self._unit
+        # HiGHS's tolerance is absolute, and the terms of a steep cut would round by more than it.
+        terms = np.nan_to_num(np.abs(levels), posinf=0) + np.abs(slopes) @ np.abs(x)
+        scales = 2.0 ** np.ceil(np.log2(np.clip(terms / _LARGEST_TERMS, 1, _LARGEST_TERMS)))
+        levels, slopes = self._held(levels / scales, slopes / scales[:, None])
+        lifts = levels + slopes @ x > self._estimates_at(x) / scales + CUT_LIFT
         groups = np.flatnonzero(lifts)
         cells = np.zeros((len(groups), self._n1 + len(levels)))
         cells[:, : self._n1] = -slopes[groups]
-        cells[np.arange(len(groups)), self._n1 + groups] = 1
+        cells[np.arange(len(groups)), self._n1 + groups] = 1 / scales[groups]
         if len(groups):
             free = np.full(len(groups), np.inf)
             self._session.add_rows(sparse.csr_array(cells), levels[groups], free)
             self._groups = np.append(self._groups, groups)
-            self._levels = np.append(self._levels, levels[groups])
-            self._slopes = np.vstack([self._slopes, slopes[groups]])
+            self._levels = np.append(self._levels, (scales * levels)[groups])
+            self._slopes = np.vstack([self._slopes, (scales[:, None] * slopes)[groups]])
             self._idle = np.append(self._idle, np.zeros(len(groups)))
         return bool(len(groups))
 
@@ -93,11 +104,8 @@ class Master:
         Such a slope is rounded so that the cut is lower everywhere beyond the variable's bound.
         """
         cut, column = np.nonzero((slopes != 0) & (np.abs(slopes) <= SMALLEST_COEFFICIENT))
-        lower, upper, tiny = (
-            self._first.lower[column],
-            self._first.upper[column],
-            slopes[cut, column],
-        )
+        lower, upper = self._first.lower[column], self._first.upper[column]
+        tiny = slopes[cut, column]
         side = np.where(np.isfinite(lower), 1, -1)
         slopes[cut, column] = np.where(side * tiny > 0, 0, -2 * side * SMALLEST_COEFFICIENT)
         np.add.at(levels, cut, (tiny - slopes[cut, column]) * np.where(side > 0, lower, upper))
@@ -117,7 +125,7 @@ class Master:
 
     def drop_idle_cuts(self, solves: int) -> None:
         kept = self._idle <= solves
-        if not kept.all():
+        if not kept.all() and len(kept) > 2 * self._n1:
             self._session.delete_rows(len(self._first.rows) + np.flatnonzero(~kept))
             self._groups, self._levels = self._groups[kept], self._levels[kept]
             self._slopes, self._idle = self._slopes[kept], self._idle[kept]
@@ -132,30 +140,32 @@ class Master:
         first, groups = self._first, len(self._weights)
         cost, cuts = first.cost / self._unit, self._levels + self._slopes @ centre
         estimates = self._estimates_at(centre)
-        if not (len(cuts) and np.isfinite(estimates).all()):
+        too_large = (self._n1 + len(first.rows)) * self._n1 > _MOST_DENSE_CELLS
+        if too_large or not (len(cuts) and np.isfinite(estimates).all()):
             return None
         steepest = np.full(groups, np.linalg.norm(cost) or 1.0)
         np.maximum.at(steepest, self._groups, np.linalg.norm(self._slopes, axis=1))
         unit = _ESTIMATE_UNIT * steepest
+        limits, ends = self._first_stage
         own, floored = np.diag(unit), np.isfinite(self._floors)
         rows = np.block(
             [
                 [-self._slopes, own[self._groups]],
                 [np.zeros((int(floored.sum()), self._n1)), own[floored]],
-                [self._limits, np.zeros((len(self._ends), groups))],
+                [limits, np.zeros((len(ends), groups))],
                 [-cost, -unit * self._weights],
             ]
         )
         needs = np.r_[
             cuts - estimates[self._groups],
             (self._floors - estimates)[floored],
-            self._ends - self._limits @ centre,
+            ends - limits @ centre,
             cost @ centre + self._weights @ estimates - level / self._unit,
         ]
         if (found := shortest_step(rows, needs)) is None:
             return None
         x = np.clip(centre + found[0][: self._n1], first.lower, first.upper)
-        if (self._ends - self._limits @ x).max(initial=0) > self._session.options.solver_tol:
+        if (ends - limits @ x).max(initial=0) > self._session.options.solver_tol:
             return None
         self._idle[found[1][: len(cuts)]] = 0
         return x

@@ -102,7 +102,7 @@ class Sample:
     def cost_size(self, x: Floats) -> float:
         """The size of the objective's terms near x. New stacks start from this solve's basis."""
         typical = self.scenarios[: self.size].mean(axis=0)
-        cost = self._subproblems.prime(x, typical, float(self._penalty.prices.min()))
+        cost = self._subproblems.prime(x, typical, float(self._penalty.prices().min()))
         return abs(cost) + float(np.abs(self.model.first.cost) @ np.abs(x))
 
     def raise_penalties(self, failing: Indices) -> None:
@@ -122,11 +122,11 @@ class Sample:
         judging = math.isfinite(to_beat) and bool(np.isfinite(values).all())
         critical, *others = self._waves(count) if judging else [self._active(count)]
         error, seen, unseen, done = 0.0, 0.0, float(weights.sum()), 0
-        typical = 0
+        typical, prices = 0, self._penalty.prices(float(self.weights[:count].sum()))
         for wave in filter(None, [critical, *others]):
             members = [self._subproblems.members[stack] for stack in wave]
             chosen = np.concatenate(members)
-            costs = self._subproblems.costs(x, wave, self._penalty.prices)
+            costs = self._subproblems.costs(x, wave, prices)
             self.pool.add(chosen, costs, x)
             fails = costs.misses > self._negligible
             # A cut may prove more than the penalty charges.

@@ -21,6 +21,8 @@ from twostage.solver.problem import Options, Outcome, Status
 _GROUPS, _DEAR_SCENARIO = (50, 120), 8000
 # From a point that pays a penalty, a step aims at no more than this share of the other gain.
 _INFEASIBLE_SHARE = 0.5
+# Level steps are short of themselves, so their box keeps this share of the largest value.
+_LEVEL_RADIUS = 0.05
 # After this many vertices, an optimum that is not known to be one will do.
 _VERTEX_TRIES = 15
 _ROUGH_MIP_GAPS = (1e-2, 1e-3)
@@ -66,7 +68,7 @@ class Search:
         x = self._descend(_ROUGH_GAPS[1]).x
         levels, slopes = self._sample.pool.best(x, self._count)
         costs = (levels + slopes @ x)[: self._count]
-        if self._count == 1 or not np.isfinite(costs).all():
+        if not np.isfinite(costs).all():
             return x
         size = max(abs(self._first.cost @ x + costs.mean()), self._unit)
         error = costs.std() / math.sqrt(self._count) / size
@@ -140,7 +142,8 @@ class Search:
                 elif stalled:
                     best = self._evaluate(best.x)
                 else:
-                    box.note_setback((found.value - best.value) / aimed, found.solved)
+                    narrowest = _LEVEL_RADIUS * np.abs(best.x).max() * self._level_steps
+                    box.note_setback((found.value - best.value) / aimed, found.solved, narrowest)
                     best = self._revised(best)
         self._best = best
         return best

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from twostage.base.arrays import Flags, Floats, Indices
@@ -66,7 +67,7 @@ class Stack:
         else:
             matrix = stacked(model.recourse, scenarios, (self._height, model.n2), diagonal=True)
         shift, padding = model.shift.at(scenarios), (gamma or 0.0) * model.padding
-        self._problem = Problem(
+        self._problem: Problem = Problem(
             model.cost.at(scenarios).ravel() * (gamma is None),
             matrix,
             (shift + (second.row_lower + padding)).ravel(),
@@ -155,8 +156,8 @@ class Stack:
         met = rows_met(matrix, np.tile(x, self._count), recourse, *ends, self._options)
         return np.asarray(self._by_scenario(met).all(axis=1))
 
-    def _by_scenario(self, numbers: Floats | Flags) -> Floats:
-        return np.asarray(numbers).reshape(self._count, len(numbers) // self._count)
+    def _by_scenario(self, numbers: NDArray[Any]) -> NDArray[Any]:
+        return numbers.reshape(self._count, len(numbers) // self._count)
 
     def _owners(self, elastic: Indices) -> Indices:
         return self._bounds.coupling[elastic // 2] // max(self._height, 1)
