@@ -80,6 +80,7 @@ nav:
       - reference/units.md
       - reference/recourse.md
       - reference/padding.md
+      - reference/adapters.md
       - reference/api.md
   - Theory:
       - theory/procedures.md
@@ -98,6 +99,7 @@ nav:
       - benchmarks/intervals.md
       - benchmarks/speed.md
       - benchmarks/check.md
+      - benchmarks/adapters.md
       - benchmarks/sizes.md
       - benchmarks/reading.md
       - benchmarks/reproduction.md

@@ -1,8 +1,8 @@
-"""Every number of a program as a cell of one grid, so that readings are compared by name.
+"""Every number of a program as an entry of one grid, so that readings are compared by name.
 
 The grid has a line for each row and a field for each variable. Before the rows come the lines
 that describe variables (cost, bounds, domain), and before the variables the two ends of a row.
-A cell's key holds its line and its field.
+An entry's key holds its line and its field.
 """
 
 from collections import Counter
@@ -46,7 +46,7 @@ def key_of(line: Any, field: Any) -> Keys:
 
 
 def place_of(keys: Keys) -> tuple[Indices, Indices]:
-    """The lines and the fields of cells."""
+    """The lines and the fields of entries."""
     return (keys >> 32).astype(np.intp), (keys & 0xFFFFFFFF).astype(np.intp)
 
 
@@ -102,7 +102,7 @@ class Grid:
         self._facing = np.append(self._facing, facing[rows >= len(self._facing)])
         turned = facing * self._facing[rows] < 0
         ends = np.where(turned, -ends[::-1], ends)
-        cells = sparse.coo_array(sparse.csr_array(reading.matrix))
+        entries = sparse.coo_array(sparse.csr_array(reading.matrix))
 
         lines, fields = rows + FIRST_ROW, columns + FIRST_COLUMN
         pieces = (
@@ -110,8 +110,8 @@ class Grid:
             (key_of(np.arange(FIRST_ROW)[:, None], fields), described),
             (key_of(lines, np.arange(FIRST_COLUMN)[:, None]), ends),
             (
-                key_of(lines[cells.row], fields[cells.col]),
-                np.where(turned[cells.row], -cells.data, cells.data),
+                key_of(lines[entries.row], fields[entries.col]),
+                np.where(turned[entries.row], -entries.data, entries.data),
             ),
         )
         keys = np.concatenate([piece.ravel() for piece, _ in pieces])
@@ -121,7 +121,7 @@ class Grid:
         return Numbers(self, keys[order], values[order])
 
     def absent(self, keys: Keys) -> Floats:
-        """The values of cells that a reading does not have. The ends of an absent row are NaN."""
+        """The values of entries that a reading does not have. The ends of an absent row are NaN."""
         line, field = place_of(keys)
         values = np.where(is_row_end(keys), np.nan, 0.0)
         described = (line < FIRST_ROW) & (field >= FIRST_COLUMN)
@@ -129,7 +129,7 @@ class Grid:
         return values
 
     def names_at(self, key: int) -> tuple[str | None, str | None]:
-        """The row and the variable of a cell, where it has them."""
+        """The row and the variable of an entry, where it has them."""
         line, field = divmod(int(key), 1 << 32)
         return (
             self._row_names[line - FIRST_ROW] if line >= FIRST_ROW else None,
@@ -162,7 +162,7 @@ class Grid:
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
-    """The cells of one reading, in the order of their keys."""
+    """The entries of one reading, in the order of their keys."""
 
     grid: Grid
     keys: Keys
@@ -179,7 +179,7 @@ class Numbers:
         return values
 
     def differences(self, other: "Numbers") -> Keys:
-        """The cells whose values are not the same in the other reading."""
+        """The entries whose values are not the same in the other reading."""
         if np.array_equal(self.keys, other.keys):
             return np.compress(self.values != other.values, self.keys)
         keys = union(self.keys, other.keys)

@@ -245,7 +245,7 @@ class _Calls:
                 return self.build(**arguments)
         except Exception as error:
             for name in self.scalars if isinstance(error, TypeError | IndexError) else ():
-                default = self.defaults.get(name)
+                default: Any = self.defaults.get(name)
                 if _is_keyed(default) or isinstance(default, list | tuple | np.ndarray):
                     labels = dict(default) if _is_keyed(default) else range(len(default))
                     members = [member_name(name, label) for label in labels]

@@ -1,4 +1,4 @@
-"""From a program whose cells are affine in ξ to a two-stage model."""
+"""From a program whose entries are affine in ξ to a two-stage model."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -35,7 +35,7 @@ _SAME_SLOPE = 1e-14
 
 @dataclass(frozen=True, eq=False)
 class AffineProgram:
-    """The cells `keys`, in order, are intercept + loading·ξ. The others are those of `fixed`."""
+    """The entries `keys`, in order, are intercept + loading·ξ. The others are those of `fixed`."""
 
     fixed: Numbers
     keys: Keys
@@ -138,7 +138,7 @@ def _families(names: Sequence[str]) -> str:
 class _Sheet:
     """The program at ξ = 0, rewritten until only costs, coefficients and whole rows move.
 
-    Its coefficients are `values` at (`row`, `column`). `random` gives each moving cell's position
+    Its coefficients are `values` at (`row`, `column`). `random` gives each moving entry's position
     in the loading.
     """
 

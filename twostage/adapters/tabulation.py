@@ -1,4 +1,4 @@
-"""Scenarios that come as whole programs: each cell that varies is a component of ξ."""
+"""Scenarios that come as whole programs: each entry that varies is a component of ξ."""
 
 from collections.abc import Iterable
 
@@ -88,7 +88,7 @@ class Tabulation:
         return keys[~same]
 
     def row(self, numbers: Numbers) -> tuple[Floats, Keys]:
-        """A later scenario as a row of the table, and its cells that no such row can state."""
+        """A later scenario as a row of the table, and its entries that no such row can state."""
         found = numbers.at(self.keys)
         values = np.where(np.isnan(found), self._absent, found)
         stated = np.where(self._twin, np.roll(values, 1), self._absent)
@@ -112,7 +112,7 @@ class Tabulation:
             )
 
     def _label(self, position: int) -> str:
-        """The cell as the header of a data file names it."""
+        """The entry as the header of a data file names it."""
         key = self.keys[position : position + 1]
         (row, column), (line, field) = self.grid.names_at(key[0]), place_of(key)
         if line[0] < FIRST_ROW:

@@ -120,7 +120,7 @@ def load_model(
         file = os.path.expanduser(data)
         table = DataFile(file, skipped, decimal, encoding, sheet, renamed, block, treatment)
     if build and table:
-        from twostage.adapters.probing.fitting import confirmed_again
+        from twostage.adapters.probing.confirmation import confirmed_again
 
         model, notes = with_data(build(), table)
         model = confirmed_again(model)
@@ -142,7 +142,7 @@ def load_model(
 def _treated(model: Model, treatment: Treatment) -> Model:
     if treatment == AS_GIVEN:
         return model
-    from twostage.adapters.probing.fitting import confirmed_again
+    from twostage.adapters.probing.confirmation import confirmed_again
     from twostage.scenarios.series.preparation import treated
 
     law, notes = treated(model.distribution, treatment, model.components)

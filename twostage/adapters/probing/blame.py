@@ -26,7 +26,7 @@ _SAME_STRUCTURE = (
 
 
 class Blame:
-    """Walks back from a point where a cell is misplaced, to the one or two values that do it."""
+    """Walks back from a point where an entry is misplaced, to the one or two values that do it."""
 
     def __init__(self, build: Builder, fitted: AffineMap, point: Floats, misfits: Keys) -> None:
         self.build, self.fitted, self.point = build, fitted, point
@@ -36,7 +36,7 @@ class Blame:
         self.key = (ends if len(ends) else misfits)[:1]
         changed = np.flatnonzero(point != fitted.origin).tolist()
         self.components: list[int] = []
-        self._witness = fitted.origin
+        self._failing_point = fitted.origin
         if changed and not self.fails(fitted.origin):
             last = self._needed(changed, [])
             self.components = [changed[last]]
@@ -44,7 +44,7 @@ class Blame:
                 self.components.insert(0, changed[self._needed(changed[:last], self.components)])
             # If it takes three values or more, two are named.
             enough = len(self.components) == 1 or self.fails(self.moving(self.components))
-            self._witness = self.moving(self.components if enough else changed[: last + 1])
+            self._failing_point = self.moving(self.components if enough else changed[: last + 1])
 
     def moving(self, components: Sequence[int]) -> Floats:
         point = self.fitted.origin.copy()
@@ -64,13 +64,14 @@ class Blame:
         who = " and ".join(f"'{names[k]}'" for k in self.components)
         there = ", ".join(f"{names[k]} = {self.point[k]:.10g}" for k in self.components)
         here = ", ".join(f"{names[k]} = {self.fitted.origin[k]:.10g}" for k in self.components)
-        reading = self._read(self._witness)
+        reading = self._read(self._failing_point)
         if change := self._change_of_structure(reading):
             return InputError(
                 f"the model's structure changes with {who}: {change} between {here} and {there}. "
                 f"{_SAME_STRUCTURE}"
             )
-        found, expected = reading.at(self.key)[0], self.fitted.expected(self.key, self._witness)[0]
+        found = reading.at(self.key)[0]
+        expected, _ = self.fitted.expected(self.key, self._failing_point)
         cause = (
             "A max, abs, if, rounding, power or division by it"
             if len(self.components) == 1
@@ -83,7 +84,7 @@ class Blame:
         )
 
     def _needed(self, candidates: list[int], held: list[int]) -> int:
-        """The position of the candidate with which, moving them in turn, the cell goes wrong."""
+        """The position of the candidate with which, moving them in turn, the entry goes wrong."""
         return bisect_left(
             range(len(candidates) - 1),
             True,

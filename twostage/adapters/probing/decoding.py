@@ -59,8 +59,8 @@ def decoded(
         (weight * (steps / steps[leader]), (leader, np.arange(dim))), (dim, dim)
     )
     rises = sparse.coo_array(by_leader @ members)
-    cell, component = rises.row.astype(np.intp), rises.col.astype(np.intp)
-    fitted = AffineMap(base, Slopes(keys, cell, component, rises.data), region)
+    entry, component = rises.row.astype(np.intp), rises.col.astype(np.intp)
+    fitted = AffineMap(base, Slopes(keys, entry, component, rises.data), region)
 
     if len(fitted.misfits(moved, points[1])) or len(fitted.misfits(coded, points[2])):
         return None

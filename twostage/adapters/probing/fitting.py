@@ -1,4 +1,4 @@
-"""Finding the affine map from values to a model's cells, and confirming it at fresh points."""
+"""Finding the affine map from values to a model's entries, and confirming it at fresh points."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -9,7 +9,6 @@ import numpy as np
 from twostage.adapters.coefficients import Grid, Numbers
 from twostage.adapters.deterministic import Reading
 from twostage.adapters.probing.blame import Blame
-from twostage.adapters.probing.confirmation import confirmed_again as confirmed_again
 from twostage.adapters.probing.maps import AffineMap
 from twostage.adapters.probing.points import Region, corners
 from twostage.adapters.probing.slopes import Prober
@@ -105,7 +104,7 @@ class Fit:
                 self._confirm(again)
 
     def _misread(self, blame: Blame) -> bool:
-        """Whether the cell is wrong at a value's own probe: effects that cancelled hid a slope."""
+        """Whether the entry is wrong at a value's own probe: effects that cancelled hid a slope."""
         if self._prober.one_by_one or len(blame.components) != 1 or blame.key[0] in self._doubted:
             return False
         probe = self._prober.points(self._prober.live[None] == blame.components[0])[0]

@@ -1,4 +1,4 @@
-"""An affine map from values to cells, and whether a reading agrees with it."""
+"""An affine map from values to entries, and whether a reading agrees with it."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from twostage.adapters.probing.slopes import ROUNDING, Slopes
 from twostage.adapters.staging import AffineProgram
 from twostage.base.arrays import Flags, Floats
 
-# Of the terms that make up a cell: room for thousands of roundings in the user's arithmetic.
+# Of the terms that make up an entry: room for thousands of roundings in the user's arithmetic.
 _AGREEMENT = 1e-12
 
 
@@ -18,7 +18,7 @@ class AffineMap:
         steps = (region.moved - region.base)[slopes.component]
         level = base.at(slopes.keys)
         sizes = np.abs(level) + abs(slopes.matrix(slopes.rise / steps, dim)) @ np.abs(region.base)
-        errors = ROUNDING * (sizes[slopes.cell] + np.abs(slopes.rise)) / np.abs(steps)
+        errors = ROUNDING * (sizes[slopes.entry] + np.abs(slopes.rise)) / np.abs(steps)
         loading = slopes.matrix(shortest(slopes.rise / steps, errors), dim)
         loading.eliminate_zeros()
         loading.sort_indices()
@@ -28,7 +28,7 @@ class AffineMap:
         self._errors = slopes.matrix(errors, dim)[moves]
 
     def expected(self, keys: Keys, point: Floats) -> tuple[Floats, Floats]:
-        """The values of these cells at a point, and how far rounding may take them from that."""
+        """The values of these entries at a point, and how far rounding may take them from that."""
         program = self.program
         values = program.fixed.at(keys)
         room = _AGREEMENT * np.where(np.isfinite(values), np.abs(values), 0.0)
@@ -39,7 +39,7 @@ class AffineMap:
         return values, room
 
     def misfits(self, reading: Numbers, point: Floats) -> Keys:
-        """The cells that are not where the map puts them."""
+        """The entries that are not where the map puts them."""
         keys = np.union1d(self.program.fixed.differences(reading), self.program.keys)
         (expected, room), found = self.expected(keys, point), reading.at(keys)
         with np.errstate(invalid="ignore"):

@@ -1,8 +1,8 @@
-"""Which values each cell depends on, and how steeply, from few builds.
+"""Which values each entry depends on, and how steeply, from few builds.
 
-Probe b moves the values whose number has bit b. A cell that depends on one value moves in full or
-not at all, and so spells that value's number. Any other cell is left with a set of suspects, which
-more probes thin out. Values that share no cell are then moved together to measure the slopes.
+Probe b moves the values whose number has bit b. An entry that depends on one value moves in full or
+not at all, and so spells that value's number. Any other entry is left with a set of suspects, which
+more probes thin out. Values that share no entry are then moved together to measure the slopes.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -25,15 +25,15 @@ _SIEVES = (3, 5, 7, 11, 13, 17, 19, 23, 29, 31)
 
 @dataclass(frozen=True, eq=False)
 class Slopes:
-    """Cell keys[cell] rises by `rise` when `component` alone goes from base to moved."""
+    """Entry keys[entry] rises by `rise` when `component` alone goes from base to moved."""
 
     keys: Keys
-    cell: Indices
+    entry: Indices
     component: Indices
     rise: Floats
 
     def matrix(self, values: Floats, dim: int) -> Sparse:
-        return sparse.csr_array((values, (self.cell, self.component)), (len(self.keys), dim))
+        return sparse.csr_array((values, (self.entry, self.component)), (len(self.keys), dim))
 
 
 class Prober:
@@ -55,14 +55,14 @@ class Prober:
         return np.where(moves, self.region.moved, self.region.base)
 
     def slopes(self, base: Numbers, probes: Sequence[Numbers], doubted: Keys) -> Slopes:
-        """`probes` are the readings for `groups`. Cells that are `doubted` suspect every value."""
+        """`probes` are the readings for `groups`. A `doubted` entry may depend on any value."""
         keys = np.unique(np.concatenate([doubted, *map(base.differences, probes)]))
         keys = keys[np.isfinite(base.at(keys)) & ~is_domain(keys)]
         rises = np.array([rise_of(base, probe, keys) for probe in probes]).T
         rises = rises.reshape(len(keys), len(probes))
         if self.one_by_one:
-            cell, component = np.nonzero(rises)
-            return Slopes(keys, cell, self.live[component], rises[cell, component])
+            entry, component = np.nonzero(rises)
+            return Slopes(keys, entry, self.live[component], rises[entry, component])
 
         full, parts = rises[:, :1], rises[:, 1:]
         noise = ROUNDING * (np.abs(base.at(keys))[:, None] + np.abs(full))
@@ -77,10 +77,10 @@ class Prober:
             suspects[np.ix_((none & ~whole)[several, bit], group)] = False
             suspects[np.ix_((whole & ~none)[several, bit], ~group)] = False
         suspects[unsure[several]] = True
-        cell, component, rise = self._measure(base, keys[several], suspects, sift=not unsure.any())
+        entry, component, rise = self._measure(base, keys[several], suspects, sift=not unsure.any())
         return Slopes(
             keys,
-            np.append(np.flatnonzero(single), several[cell]),
+            np.append(np.flatnonzero(single), several[entry]),
             self.live[np.append(number[single], component)],
             np.append(full[single, 0], rise),
         )
@@ -96,30 +96,30 @@ class Prober:
             classes = rng.permutation(len(self.live)) % size
             suspects &= (self._rises(base, keys, classes) != 0)[:, classes]
             colours, spent = _colouring(suspects), spent + size
-        cell, component = np.nonzero(suspects)
-        rise = self._rises(base, keys, colours)[cell, colours[component]]
-        return cell[rise != 0], component[rise != 0], rise[rise != 0]
+        entry, component = np.nonzero(suspects)
+        rise = self._rises(base, keys, colours)[entry, colours[component]]
+        return entry[rise != 0], component[rise != 0], rise[rise != 0]
 
     def _rises(self, base: Numbers, keys: Keys, classes: Indices) -> Floats:
-        """How far each cell moves with each class of values. Class −1 is never moved."""
+        """How far each entry moves with each class of values. Class −1 is never moved."""
         groups = classes == np.arange(classes.max() + 1)[:, None]
         rises = [rise_of(base, probe, keys) for probe in self.build(self.points(groups))]
         return np.array(rises).reshape(len(groups), len(keys)).T
 
 
 def rise_of(base: Numbers, probe: Numbers, keys: Keys) -> Floats:
-    """A cell that vanishes or turns infinite has no slope; confirming the map then refuses it."""
+    """An entry that vanishes or turns infinite has no slope; confirming the map then refuses it."""
     before = base.at(keys)
     rise = probe.at(keys) - before
     return np.where(np.isfinite(rise) & (np.abs(rise) > ROUNDING * np.abs(before)), rise, 0.0)
 
 
 def _colouring(suspects: Flags) -> Indices:
-    """A class for each suspected value, such that no cell suspects two of one class."""
+    """A class for each suspected value, such that no entry suspects two of one class."""
     colours = np.full(suspects.shape[1], -1)
     taken = np.zeros_like(suspects)
     for component in np.flatnonzero(suspects.any(axis=0)):
-        cells = np.flatnonzero(suspects[:, component])
-        colours[component] = taken[cells, : colours.max() + 2].any(axis=0).argmin()
-        taken[cells, colours[component]] = True
+        entries = np.flatnonzero(suspects[:, component])
+        colours[component] = taken[entries, : colours.max() + 2].any(axis=0).argmin()
+        taken[entries, colours[component]] = True
     return colours

@@ -248,9 +248,9 @@ class _Symbolic:
         if not np.isfinite(slopes).all():
             raise InputError("a random Param is multiplied by a number that is not finite.")
         lines, fields, components = slopes[:, :3].T.astype(np.int64)
-        keys, cells = np.unique(key_of(lines, fields), return_inverse=True)
+        keys, entries = np.unique(key_of(lines, fields), return_inverse=True)
         shape = len(keys), len(self.members)
-        loading = sparse.csr_array((slopes[:, 3], (cells, components)), shape)
+        loading = sparse.csr_array((slopes[:, 3], (entries, components)), shape)
         loading.eliminate_zeros()
         moves = (np.diff(loading.indptr) > 0) & np.isfinite(fixed.at(keys))
         return AffineProgram(fixed, keys[moves], fixed.at(keys[moves]), loading[moves])

@@ -110,7 +110,7 @@ def _mentioned(rule: Any) -> set[str]:
     names of the components that it holds, or that the values which stand for a rule hold."""
     inner = getattr(rule, "_initializer", rule)
     table = getattr(inner, "_dict", None)
-    pending = list(table.values()) if isinstance(table, dict) else [table]
+    pending: list[Any] = list(table.values()) if isinstance(table, dict) else [table]
     pending += [getattr(inner, "val", None), getattr(inner, "_fcn", None)]
     names, seen = set[str](), set[int]()
     while pending:

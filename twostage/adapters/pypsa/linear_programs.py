@@ -52,7 +52,7 @@ class NetworkReader:
             # Stored results know a model by a fingerprint, which takes in this order.
             last = None if self._dated or self._extra else "snapshot"
             whole = replace(read_linopy(model, namer, last), name=network.name or "network")
-            first, snapshots = [], []
+            first, snapshots = list[str](), list[str]()
             for family, variable in model.variables.items():
                 if "snapshot" in variable.dims:
                     snapshots = snapshots or namer.axis(variable.labels, "snapshot")
@@ -78,12 +78,12 @@ class NetworkProgram:
         """Each scenario's own program. First-stage costs stay the mean over all of them."""
         whole = self.whole
         (column_of, columns), (row_of, rows) = _untagged(whole.columns), _untagged(whole.rows)
-        cells = whole.matrix
+        entries = whole.matrix
         for k in np.flatnonzero(
-            (column_of[cells.col] >= 0) & (column_of[cells.col] != row_of[cells.row])
+            (column_of[entries.col] >= 0) & (column_of[entries.col] != row_of[entries.row])
         ):
-            raise InputError(f"row '{rows[cells.row[k]]}' ties scenarios to each other.")
-        whole = replace(whole, columns=columns, rows=rows, matrix=sparse.csr_array(cells))
+            raise InputError(f"row '{rows[entries.row[k]]}' ties scenarios to each other.")
+        whole = replace(whole, columns=columns, rows=rows, matrix=sparse.csr_array(entries))
         for scenario, weight in enumerate(weights):
             own = column_of == scenario
             unweighted = replace(whole, cost=np.where(own, whole.cost / weight, whole.cost))

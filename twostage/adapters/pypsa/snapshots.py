@@ -37,7 +37,7 @@ def block_hours(network: Any, stamps: Times) -> Floats:
     weights = network.snapshot_weightings["generators"].to_numpy(dtype=float)
     if stamps.shape[1] == 1:
         apart = _steps(np.unique(stamps))
-        return np.minimum(weights, apart.min()) if len(apart) else weights
+        return np.asarray(np.minimum(weights, apart.min(initial=np.inf)))
     theirs, times = _steps(stamps), _times(network)
     ours = _steps_by_weight(network, theirs) if times is None else _steps(times)
     if ours is not None:
