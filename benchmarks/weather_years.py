@@ -1,13 +1,14 @@
-"""A plan with a long store on whole weather years, beside PyPSA's own dispatch of that plan.
+"""The energy that a plan with a long store cannot serve, beside PyPSA's own dispatch of it.
 
-Run `python benchmarks/weather_years.py [FILE]`, where FILE has the hourly columns demand_gw and
-wind_cf. Without it, the history is synthetic. Times are processor seconds.
+Run `python benchmarks/weather_years.py PLAN.json HISTORY.csv`, with a plan for the wind example's
+year.nc, and whole years of the hourly columns demand_gw and wind_cf. Times are processor seconds.
 """
 
 import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+import json
 import logging
 import sys
 import time
@@ -27,11 +28,6 @@ def timed(what, work):
     return result
 
 
-def model_of(hourly, days=wind.YEAR):
-    network, history = wind.with_long_store(days), wind.history_of(hourly)
-    return saaplan.from_pypsa(network, history=history, unmet="shedding")
-
-
 def shed_by_pypsa(plan, year):
     network = wind.with_long_store()
     saaplan.to_pypsa(network, plan, fix=True)
@@ -42,25 +38,16 @@ def shed_by_pypsa(plan, year):
     return network.generators_t.p["shedding"].sum()
 
 
-def main(path=None):
+def main(plan_file, history_file):
     logging.disable(logging.WARNING)
-    warnings.simplefilter("ignore")
-    hourly = wind.table(path)
-    years = sorted(set(hourly.index.year))
-    is_early = hourly.index.year < years[len(years) // 2]
-    early, late = hourly[is_early], hourly[~is_early]
-
-    for blocks, days in (("days", 1), ("years", wind.YEAR)):
-        model = model_of(early, days)
-        plan = timed(f"solve on {blocks}", lambda model=model: saaplan.solve(model, exact=True))
-        print({name: round(value, 1) for name, value in plan.x.items()})
-        print(f"cost of a year: {plan.objective * wind.YEAR / days:,.0f}")
-
-    model = model_of(late)
-    unmet = timed("check", lambda: saaplan.check(model, plan, exact=True)).to_dict()["unmet"]
+    warnings.simplefilter("ignore", FutureWarning)
+    plan, hourly = json.loads(Path(plan_file).read_text()), wind.table(history_file)
+    history = wind.history_of(hourly)
+    model = saaplan.from_pypsa(wind.with_long_store(), history=history, unmet="shedding")
+    unmet = timed("check", lambda: saaplan.check(model, plan["x"], exact=True)).to_dict()["unmet"]
     theirs = timed(
         "PyPSA's dispatch",
-        lambda: [shed_by_pypsa(plan, year) for _, year in late.groupby(late.index.year)],
+        lambda: [shed_by_pypsa(plan, year) for _, year in hourly.groupby(hourly.index.year)],
     )
     print(f"mean energy not served: {unmet['mean']:.6f} and {sum(theirs) / len(theirs):.6f}")
     print(f"in the worst year: {unmet['worst']:.6f} and {max(theirs):.6f}")

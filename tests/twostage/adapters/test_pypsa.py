@@ -91,18 +91,31 @@ def read():
 
 @pytest.mark.parametrize(
     ("unmet", "hours"),
-    [("load", [8, 0.008] * 3), ("shed", [8] * 3), ("* kW=2", [0.016] * 3)],
+    [("load", [8] * 3 + [0.008] * 3), ("shed", [8] * 3), ("* kW=2", [0.016] * 3)],
 )
 def test_a_carrier_or_a_component_names_unmet_energy(read, unmet, hours):
     marked = with_unmet(read[1], unmet).unmet
     assert marked.weights.tolist() == pytest.approx(hours)
-    assert marked.steps.tolist() == sorted([0, 1, 2] * (len(hours) // 3))
+    assert marked.steps.tolist() == [0, 1, 2] * (len(hours) // 3)
     assert marked.hours.tolist() == [8, 8, 8]
 
 
 def test_an_unknown_carrier_gets_the_networks_own_names(read):
     with pytest.raises(saaplan.InputError, match=r"no generator, link, carrier .* mean 'load'"):
         with_unmet(read[1], "lod")
+
+
+def test_energy_not_served_is_that_of_pypsas_own_dispatch(read):
+    plan = {"Generator-p_nom[gas]": 14, "Generator-n_mod[gas]": 2}
+    plan |= {"Generator-p_nom[wind]": 20, "Line-s_nom[a]": 10}
+    unmet = saaplan.check(read[1], plan, exact=True).to_dict()["unmet"]
+    network = stochastic([1 / 3] * 3)
+    saaplan.to_pypsa(network, plan, fix=True)
+    optimum(network)
+    power = network.generators_t.p.sum().unstack()
+    energy = 8 * (power["shed"] + power["shed kW"] / 1000)
+    assert energy.min() > 0
+    assert [unmet["mean"], unmet["worst"]] == pytest.approx([energy.mean(), energy.max()])
 
 
 def test_history_gives_the_optimum_of_set_scenarios(read):

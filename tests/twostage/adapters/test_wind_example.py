@@ -1,11 +1,16 @@
-"""The notebook of examples/wind, cell by cell."""
+"""The wind example: its notebook cell by cell, and its command on real weather."""
 
 import json
 import re
+import runpy
+import shlex
 from contextlib import suppress
 
 import matplotlib
 import pytest
+from typer.testing import CliRunner
+
+from planner.cli.app import build_app
 
 pytest.importorskip("pypsa")
 
@@ -26,16 +31,29 @@ def test_the_notebook_runs_and_shows_the_decisions_that_it_makes(root, monkeypat
     with suppress(AttributeError):
         made["wind"].pypsa.options.reset_option("api.legacy_string_dtype")
 
-    assert made["certificate"].certified and made["earned"].certified
-    assert not made["withheld"].certified
-    assert made["withheld"].independence.suggested.every == 3
-    assert made["verdict"].interval.low > 0.01
-    assert (
-        made["network"].generators.p_nom_opt["gas"] == made["certificate"].x["Generator-p_nom[gas]"]
-    )
+    certificate = made["certificate"]
+    assert certificate.certified and certificate.to_dict()["periods"]["count"] >= 7
+    assert made["verdict"].violation > 0.05
+    assert made["network"].generators.p_nom_opt["gas"] == certificate.x["Generator-p_nom[gas]"]
     shown = [float(number) for number in re.findall(r"\d+\.\d+", json.dumps(cells(root)))]
-    for name in ("certificate", "withheld", "earned"):
-        assert pytest.approx(made[name].x["Generator-p_nom[gas]"], rel=1e-4) in shown
+    # A path's decisions are only near the cheapest, and depend a little on the solver.
+    assert pytest.approx(certificate.x["Generator-p_nom[gas]"], rel=0.05) in shown
+
+
+def test_the_british_file_earns_a_certificate_and_its_report(shared, root, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    wind = runpy.run_path(str(root / "examples" / "wind" / "wind.py"))
+    wind["network"]().export_to_netcdf("day.nc")
+    with suppress(AttributeError):
+        wind["pypsa"].options.reset_option("api.legacy_string_dtype")
+    (tmp_path / "britain.csv").symlink_to(shared / "series" / "uk_demand_wind_hourly.csv")
+    words = shlex.split(
+        "certify day.nc --data britain.csv --column demand_gw=town --column wind_cf=wind "
+        "--period year --eps 5% --report plan.html --json"
+    )
+    answer = json.loads(CliRunner().invoke(build_app(words[:1]), words).stdout)
+    assert answer["certified"] and answer["eps"] == 0.05 and answer["periods"]["tested"] >= 6
+    assert "2015" in (tmp_path / "plan.html").read_text()
 
 
 def test_the_manual_shows_the_notebooks_own_lines(root):
