@@ -14,7 +14,12 @@ import runpy
 import sys
 import time
 
+import numpy as np
+
 import saaplan
+from twostage.recourse.violation import Trial
+from twostage.scenarios.streams import Stream
+from twostage.solver.problem import Options
 
 DAYS = 8 * 365
 
@@ -29,7 +34,9 @@ def measure(file, buses, seed=0, eps="5%"):
     network, history = runpy.run_path(file)["make"](int(buses), 24, DAYS, seed=int(seed))
     model = saaplan.from_pypsa(network, history=history)
     made, spent, alone = timed(lambda: saaplan.certify(model, period="year", eps=eps))
-    _, one_pass, _ = timed(lambda: saaplan.check(model, made.x, exact=True, cost=True))
+    # The pass alone: `check` would also test the rows for independence, and work out its advice.
+    x = np.array([*made.x.values()])
+    _, one_pass, _ = timed(Trial(model, x, None, Stream(0), Options(), cost=True).run)
     print(f"certified: {made.certified}, {made.path}")
     print(f"certify: {spent:.1f} s; check: {one_pass:.1f} s; {spent / one_pass:.1f} passes")
     again, _, shared = timed(lambda: saaplan.certify(model, period="year", eps=eps, jobs=2))
