@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy import signal, stats
+from scipy import integrate, signal, stats
 
 import saaplan
 
@@ -189,7 +189,8 @@ LAWS = {
 
 
 def mean_excess(law, x):
-    return law.expect(lambda value: value - x, lb=x)
+    """Over the quantiles, as a heavy tail defeats the integral over the values."""
+    return integrate.quad(lambda share: law.isf(share) - x, 0, law.sf(x))[0]
 
 
 def normal_excess(x, mean, spread):

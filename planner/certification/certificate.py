@@ -155,14 +155,18 @@ class Certificate(Report):
         facts = [
             ("certified", "yes" if self.certified else "no"),
             ("method", self.method + (f", {self.rounds} rounds" if self.rounds > 1 else "")),
-            ("scenarios drawn", f"{self.scenarios_used:,}"),
+            (
+                f"scenarios {'used' if self.independence or self.periods else 'drawn'}",
+                f"{self.scenarios_used:,}",
+            ),
         ]
         if self.objective is not None:
             basis = f"mean of {self.objective_samples:,} scenarios"
             basis = "mean of test scenarios" if self.method == "cheapest" else basis
             facts.append(("objective", f"{number(self.objective)} ({basis})"))
         facts += [("saves", str(self.saving))] if self.saving else []
-        for part in (self.unmet, self.path, self.periods, self.independence):
+        shown = () if self.withheld else (self.unmet, self.path)
+        for part in (*shown, self.periods, self.independence):
             facts += part.facts() if part else []
         facts += [("" if k else "assumes", text) for k, text in enumerate(self.assumptions)]
         facts += self.gap.facts() if self.gap and self.x else []

@@ -22,7 +22,11 @@ class PathTest:
     allowed_failures: int
 
     def facts(self) -> list[tuple[str, str]]:
-        allowed = f"{self.allowed_failures:,} may" if self.allowed_failures >= 0 else "too few"
+        allowed = (
+            f"{self.allowed_failures:,} may"
+            if self.allowed_failures >= 0
+            else "the test is too small"
+        )
         return [
             ("path", f"{self.passed} of {counted(self.points, 'decision')} passed, safest first"),
             ("test", f"{self.failures:,} of {self.test_samples:,} scenarios failed ({allowed})"),

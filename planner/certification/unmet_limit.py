@@ -35,7 +35,7 @@ class UnmetLimit:
         seen = "" if self.mean is None else f"; {number(self.mean)} in the test"
         return [
             ("mean unmet", f"limit {number_up(self.limit, _ALL_DIGITS)} a scenario{seen}"),
-            ("events", f"{self.events:,} scenarios have something unmet at that limit"),
+            ("events", f"{self.events:,} scenarios would fall short at exactly that limit"),
         ]
 
     def assumptions(self) -> list[str]:

@@ -44,7 +44,7 @@ def _claim(made: "Certificate") -> list[str]:
         left_out_sentence(made.model, made.eps, made.tested_rows),
     ]
     if made.certified:
-        return [_guarantee(made), *beside, _saving(made)]
+        return [_guarantee(made), *beside, _saving(made), _not_binding(made)]
     if made.periods:
         return [_too_few_periods(made), *beside, _lacking(made), _whole_years(made)]
     return [_too_few_scenarios(made), *beside, _whole_years(made), _more_needed(made)]
@@ -93,6 +93,18 @@ def _saving(made: "Certificate") -> str:
     if not made.saving or made.saving.amount <= 0:
         return ""
     return f"It saves about {made.saving.brief} against the safest decision of its path."
+
+
+def _not_binding(made: "Certificate") -> str:
+    path = made.path
+    if not path or path.passed < path.points or made.model.unmet is None:
+        return ""
+    if 2 * path.failures > path.allowed_failures:
+        return ""
+    return (
+        "Little of ε is used, as the path ends here. That happens where the price of unmet demand "
+        "makes more risk dearer, or the design scenarios are harder than the rest."
+    )
 
 
 def _supported(made: "Certificate") -> str:

@@ -107,7 +107,9 @@ def _run(function: Callable[..., Reply], arguments: dict[str, Any], as_json: boo
         except (Exception, KeyboardInterrupt) as error:
             failure = _explained(error, arguments)
         try:
-            _answer(reply.report if reply else None, failure, as_json)
+            saved = any(arguments.get(name) for name in ("out", "report"))
+            force = saved and not arguments.get("force", True)
+            _answer(reply.report if reply else None, failure, as_json, force=force)
         except Exception as error:
             failure = _explained(error, arguments)
             _answer(None, failure, as_json)
@@ -188,17 +190,27 @@ def _fitted(text: str, stream: TextIO) -> str:
     )
 
 
-def _answer(report: Report | None, failure: _Failure | None, as_json: bool) -> None:
+def _verdict(report: Report, force: bool) -> str:
+    """A run with the advised flags must also replace the files that this one has written."""
+    text: str = respelt(report.sentence())
+    return f"{text} --force" if force and text.rpartition("\n")[2].startswith("  --") else text
+
+
+def _answer(
+    report: Report | None, failure: _Failure | None, as_json: bool, *, force: bool = False
+) -> None:
     """A reader that has had enough, such as head, does not change the answer's exit code."""
     try:
         if as_json:
             error = {"error": failure.cause} if failure else {}
             answer = (report.to_dict() if report else {}) | error
+            if report and force and "message" in answer:
+                answer["message"] = _verdict(report, force)
             typer.echo(json.dumps(respelt(answer), allow_nan=False))
         elif report:
             opening, closing = (
                 _fitted(respelt(text), sys.stdout)
-                for text in (report.sentence(), report.footnote())
+                for text in (_verdict(report, force), report.footnote())
             )
             typer.echo("\n\n".join(filter(None, [opening, *map(_grid, report.tables()), closing])))
     except OSError as error:

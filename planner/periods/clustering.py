@@ -22,7 +22,7 @@ _TIED = 1e-7
 _MOST_RAISES = 30
 # Four times this is the hardest fifth of the rows.
 _WIDE_EPS = 0.05
-_DEPTH_STEP = 1.6
+_DEPTH_STEP = 5**0.25
 
 
 class Clustering:
@@ -144,7 +144,9 @@ def _shares(eps: float) -> list[float]:
 
 def _depth(shares: list[float]) -> float:
     """The share of the rows to rank. It comes in steps, so that nearby risks share one ranking."""
-    return _MOST_HARD * _DEPTH_STEP ** math.ceil(math.log(shares[-1] / _MOST_HARD, _DEPTH_STEP))
+    fifth = MULTIPLES[-1] * _WIDE_EPS
+    steps = math.ceil(math.log(shares[-1] / fifth, _DEPTH_STEP) - 1e-9)
+    return min(fifth * _DEPTH_STEP**steps, _MOST_HARD)
 
 
 def _hardest(severity: Floats, shares: list[float]) -> list[Flags]:

@@ -66,7 +66,7 @@ def growth_advice(calendar: Calendar, rates: dict[str, float]) -> str:
             "rows to the level that you expect, with `growth=` if you know the rate."
         )
     return (
-        f"The yearly means suggest a rate that brings the rows to {_target_year(calendar)}. An "
-        "error in it is not covered. Where the history is read, add:\n"
+        f"The yearly means suggest a rate that brings the rows to {_target_year(calendar)}, or to "
+        "any year that you plan for. An error in it is not covered. Add, where the rows are read:\n"
         f"  {growth_arguments(calendar, rates)}"
     )

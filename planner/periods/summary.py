@@ -115,6 +115,7 @@ class Periods:
         start, labels = self.calendar.year_starts, self.tested_labels
         cut = f", from {month_name[start]}" if self.unit == "year" and start and start > 1 else ""
         ends = " to ".join(dict.fromkeys(labels[:1] + labels[-1:]))
+        ends += ", the two ends as one" if len(labels) > self.tested else ""
         tested = f"{self.tested:,} tested{cut} ({ends})" if labels else "none to test on"
         facts = [(f"{self.unit}s", tested)]
         if self.dispersion is not None:

@@ -13,6 +13,7 @@ from twostage.models.model import Model
 from twostage.models.program import snapped
 from twostage.models.reuse import row_digests
 from twostage.models.scaling.scaled import scaled
+from twostage.scenarios.history.observed import History
 
 # Another solver's decision was made on another scale. Its recourse is judged as strictly as ever.
 _LENIENCE = 10
@@ -87,11 +88,25 @@ def provenance(model: Model, scenarios: Floats) -> dict[str, Any]:
     return origin
 
 
+def _warn_if_not_grown(model: Model, stored: Mapping[str, Any], place: str) -> None:
+    growth, law = stored.get("growth"), model.distribution
+    if not isinstance(growth, Mapping) or not isinstance(law, History):
+        return
+    if law.preparation.growth_to != growth.get("to"):
+        warnings.warn(
+            f"{place} was made for {growth.get('to')}, and these rows were not brought to that "
+            "year. To check it for that year, give the same `growth=` and `growth_to=`.",
+            InputWarning,
+            stacklevel=4,
+        )
+
+
 def warn_if_changed(model: Model, stored: Mapping[str, Any], place: str) -> None:
     before = stored.get("fingerprint")
     if isinstance(before, str) and before != model.fingerprint:
         same_program = before.partition("-")[0] == model.fingerprint.partition("-")[0]
         if same_program and model.distribution.observed is not None and "row_digests" in stored:
+            _warn_if_not_grown(model, stored, place)
             return
         what = "model's distribution" if same_program else "model"
         warnings.warn(

@@ -154,8 +154,9 @@ def test_years_as_scenarios_are_a_plain_holdout():
     assert made.eps >= 1 - 0.05 ** (1 / 7) and "8 years are only 8 trials" in made.sentence()
 
 
-def test_a_trend_is_named_and_the_suggested_growth_earns_the_certificate(files):
+def test_a_trend_is_named_and_the_suggested_growth_earns_the_certificate(files, tmp_path):
     words = *files(weather(12, growth=0.03)), "--eps=5%", "--period=year"
+    words += (f"--out={tmp_path}/plan.json",)
     code, stored = command(*words)
     assert (code, stored["eps"]) == (1, None) and "trend" in stored["message"]
     assert "memory" not in stored["message"]
@@ -163,6 +164,9 @@ def test_a_trend_is_named_and_the_suggested_growth_earns_the_certificate(files):
     code, stored = command(*words, *suggested(stored["message"]))
     assert code == 0 and stored["growth"]["to"] == 2012
     assert 0.005 < true_risk(stored["x"]["build"] / 1.03**12) < 0.05
+    model = saaplan.load_model(words[1], first_stage="build", data=tmp_path / "rows.csv")
+    with pytest.warns(saaplan.InputWarning, match="was made for 2012"):
+        saaplan.check(model, tmp_path / "plan.json", exact=True)
 
 
 @pytest.mark.parametrize(
