@@ -18,7 +18,7 @@ from twostage.recourse.pricing.sifting import optimal_values
 from twostage.recourse.tolerance import on_scale
 from twostage.solver.integers import whole_outcome
 from twostage.solver.problem import Options, Outcome, Problem, Status
-from twostage.solver.session import Session
+from twostage.solver.session import Session, Tuning
 
 # A smaller LP costs less to solve than to call, so many are stacked into one.
 _WARM_ROWS, _STACKED_ROWS = 30, 1000
@@ -88,8 +88,10 @@ def _warm(model: Model, x: Floats, options: Options, scenarios: Floats) -> Float
     if not suited or height < (_WARM_ROWS if len(scenarios) > 1 else _STACKED_ROWS):
         return unknown
     family = family_of(model, x, scenarios, options.solver_tol)
+    # Without perturbed costs, the simplex method can stall on a large, degenerate network.
+    tuning = Tuning.BASIS_POOL if height < _STACKED_ROWS else Tuning.RESOLVES
     try:
-        return optimal_values(family, options) if len(family.problem.cost) else unknown
+        return optimal_values(family, options, tuning) if len(family.problem.cost) else unknown
     except TimeLimitError:
         raise
     except SolverError:

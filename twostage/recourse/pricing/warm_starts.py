@@ -45,13 +45,13 @@ class _Bases:
 class WarmLP:
     """One warm LP on the family's chosen variables, which include all those with varying bounds."""
 
-    def __init__(self, family: Family, chosen: Flags, options: Options) -> None:
+    def __init__(self, family: Family, chosen: Flags, options: Options, tuning: Tuning) -> None:
         self._family, self.chosen = family, chosen
         whole, rows, bounds = family.problem, family.rows, family.bounds
         names = ("cost", "lower", "upper", "integer")
         part = {name: getattr(whole, name)[chosen] for name in names}
         problem = replace(whole, matrix=whole.matrix[:, chosen], **part)
-        self.session = Session(problem, options, Tuning.BASIS_POOL)
+        self.session = Session(problem, options, tuning)
         # As HiGHS takes them, which spares a conversion in every scenario.
         self._rows: Any = rows.places.astype(np.int32)
         self._limited: Any = (np.cumsum(chosen)[bounds.places] - 1).astype(np.int32)
