@@ -96,6 +96,7 @@ nav:
   - Benchmarks:
       - benchmarks/years.md
       - benchmarks/certificates.md
+      - benchmarks/paths.md
       - benchmarks/intervals.md
       - benchmarks/speed.md
       - benchmarks/check.md
