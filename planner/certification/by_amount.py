@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -65,11 +66,11 @@ def certify_amount_by_period(
     if isinstance(stated, str):
         raise InputError('an amount has no upper end, so `dispersion="none"` shows no limit on it.')
     design, size = design_of(calendar, request)
-    common = {"method": "cheapest", "objective_samples": size, "rows": calendar.rows}
+    issued = partial(issue, method="cheapest", objective_samples=size, rows=calendar.rows)
     path = _path(model, design, size, limit, options)
     if isinstance(path, Outcome):
         evidence, unmet = Evidence(path, sample=design[:size]), UnmetLimit(float(limit))
-        return issue(model, evidence, stream, request, options, **common, unmet=unmet)
+        return issued(model, evidence, stream, request, options, unmet=unmet)
 
     def spread(shortages: Shortages, limit: Fraction) -> Spread:
         hard = shortages.at(MULTIPLES[-1] * float(limit))
@@ -82,13 +83,12 @@ def certify_amount_by_period(
     periods = Periods(calendar, found.test, check.failures(calendar.rows), None, amounts=True)
     certified = found.passed and not periods.withholds
     advice = "" if certified else _advice(found.unmet, f"More {periods.unit}s")
-    return issue(
+    return issued(
         model,
         found.evidence,
         stream,
         request,
         options,
-        **common,
         certified=certified,
         periods=periods,
         unmet=found.unmet,

@@ -4,6 +4,7 @@ docs/theory/periods.md has the procedure and its proof.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -52,13 +53,13 @@ def certify_by_period(
 ) -> Certificate:
     eps, beta = request.eps, request.beta
     design, size = design_of(calendar, request)
-    common = {"method": "cheapest", "objective_samples": size, "rows": calendar.rows}
+    issued = partial(issue, method="cheapest", objective_samples=size, rows=calendar.rows)
     options.progress.stage("Making a path of decisions from safe to cheap")
     risks = [min(float(eps) * corner, _RISKIEST) for corner in _CORNERS]
     path = trace(model, design, size, risks, options, margins=True)
     if isinstance(path, Outcome):
         evidence = Evidence(path, sample=design[:size])
-        return issue(model, evidence, stream, request, options, **common)
+        return issued(model, evidence, stream, request, options)
     # The path is now fixed, and no test row has had a part in it.
     path, test_rows = path.filled(), calendar.test
     confirm_on(model, test_rows[spread_order(len(test_rows))])
@@ -88,13 +89,12 @@ def certify_by_period(
     options.progress.stage("Estimating the cost")
     counts = PathTest(len(path), passed * (most >= 0), len(design), len(test_rows), failures, most)
     evidence = priced(path, chosen, test_rows if len(test_rows) else design, options)
-    return issue(
+    return issued(
         model,
         replace(evidence, path=counts),
         stream,
         request,
         options,
-        **common,
         certified=certified,
         supported=None if periods.withholds else supported,
         periods=periods,

@@ -191,7 +191,7 @@ def _along_a_path(
             cycle=spacing.cycle > 1 or None,
             max_scenarios=request.max_scenarios,
         )
-    calendar = periodicity and cut_history(model, periodicity, options)
+    calendar = cut_history(model, periodicity, options) if periodicity else None
     if request.method == "auto" and complete_recourse(model.strict):
         made = certify_on(model, stream, request, options)
         return replace(made, unmet=None if limit is None else UnmetLimit(float(limit), 0.0))
