@@ -61,7 +61,9 @@ def test_a_network_agrees_with_its_extensive_form_on_any_number_of_cores(triangl
     assert (one.method, one.basic, one.to_dict()) == ("benders", True, two.to_dict())
     assert one.objective == pytest.approx(whole.objective, rel=2e-7)
     assert saaplan.check(triangle, one.x, exact=True).failures == 0
-    for line in lines:
+    rounds = [line for line in lines if "bounds" in line]
+    assert len(rounds) > 5
+    for line in rounds:
         ends = re.fullmatch(r"round \d+, bounds (\S+) to ([^ ]+?)(, gap .*)?", line).groups()[:2]
         low, high = (float(end.replace(",", "")) for end in ends)
         assert low <= whole.objective <= high * (1 + 1e-7)

@@ -51,7 +51,7 @@ def test_a_penalty_that_is_never_paid_changes_no_optimum(seed, penalty, big, met
 @pytest.mark.parametrize("method", ["auto", "extensive", "benders"])
 @pytest.mark.parametrize("integer", [False, True])
 @pytest.mark.parametrize(("chance", "most", "x"), [(1e-7, 200, 150), (0.5, 120, 120)])
-def test_a_penalty_that_a_milder_price_would_pay_has_its_true_price(
+def test_a_penalty_that_a_lower_price_would_pay_has_its_true_price(
     method, integer, chance, most, x
 ):
     model = saaplan.build_model(

@@ -7,12 +7,12 @@ import saaplan
 
 
 @pytest.mark.parametrize("method", ["auto", "extensive", "benders"])
-@pytest.mark.parametrize("dust", [1e-17, 1e-12, 1e-9, 1e-6])
+@pytest.mark.parametrize("tiny", [1e-17, 1e-12, 1e-9, 1e-6])
 @pytest.mark.parametrize(("most", "limit", "days"), [(1e3, 1e9, 0), (1e6, 1e9, 0), (1e3, 1e19, 9)])
-def test_a_plant_is_built_only_where_it_pays(method, dust, most, limit, days):
+def test_a_plant_is_built_only_where_it_pays(method, tiny, most, limit, days):
     for seed in range(4):
         rng = np.random.default_rng(seed)
-        sun = rng.random(30) * np.where(np.arange(30) < days + seed, 1, dust)
+        sun = rng.random(30) * np.where(np.arange(30) < days + seed, 1, tiny)
         demand = rng.uniform(50, 150, 30)
         # Solar, gas and a permit for solar come first; then the output of each.
         model = saaplan.build_model(

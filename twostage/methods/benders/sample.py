@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twostage.base.arrays import Floats, Indices
+from twostage.base.report import counted
 from twostage.base.tolerances import UNPENALISED_SHARE
 from twostage.methods.benders.cut_pool import Pool
 from twostage.methods.benders.exact_penalty import ExactPenalty
@@ -181,5 +182,7 @@ class Sample:
         doubtful = self._gammas == 0
         if just_solved:
             doubtful &= ~self._subproblems.served(x)
+        if count := int(doubtful.sum()):
+            options.progress.note(f"checking the decision in {counted(count, 'scenario')}")
         check = RecourseCheck(self._rows, x, options)
         return not check.failures(self.scenarios[doubtful]).any()
