@@ -30,7 +30,8 @@ from twostage.solver.session import Session
 
 # Each share of the sample is this many times the last, and has at least this many scenarios.
 _GROWTH, _FEWEST_SCENARIOS = 6, 15
-_FIRST_GAP = 0.01
+# Fewer only find the decision's size: they give too few cuts a round to go further.
+_FIRST_GAP, _FIRST_ROUNDS = 0.01, 40
 # A box's first radius, as a share of the largest value in its centre.
 _REACH, _LATER_REACH = 0.1, 0.04
 # The first guess solves up to this many scenarios together, if they are small.
@@ -143,8 +144,9 @@ class LShaped:
         for count in shares:
             search = Search(sample, self._standing, count, box, sample.cost_size(guess))
             try:
-                best = search.rough_optimum(None if count >= _FEWEST_SCENARIOS else _FIRST_GAP)
-                while count >= _FEWEST_SCENARIOS and sample.require_worst(best, count):
+                few = count < _FEWEST_SCENARIOS
+                best = search.rough_optimum(*(_FIRST_GAP, _FIRST_ROUNDS) if few else ())
+                while not few and sample.require_worst(best, count):
                     best = search.rough_optimum()
             except Unbounded:
                 # The other scenarios may bound it.

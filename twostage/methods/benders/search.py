@@ -61,10 +61,10 @@ class Search:
         self._best: Evaluation | None = None
         self._last: Evaluation | None = None
 
-    def rough_optimum(self, gap: float | None = None) -> Floats:
+    def rough_optimum(self, gap: float | None = None, rounds: float = math.inf) -> Floats:
         """Within about `gap`, or else as close as is worth while, given the sampling error."""
         if gap is not None:
-            return self._descend(gap).x
+            return self._descend(gap, rounds).x
         x = self._descend(_ROUGH_GAPS[1]).x
         levels, slopes = self._sample.pool.best(x, self._count)
         costs = (levels + slopes @ x)[: self._count]
@@ -103,7 +103,7 @@ class Search:
         whole = self._count == self._sample.size
         return self._master.lower_bound(options) if whole else -math.inf
 
-    def _descend(self, gap: float) -> Evaluation:
+    def _descend(self, gap: float, rounds: float = math.inf) -> Evaluation:
         """Minimise the continuous relaxation, moving the box whenever the objective improves.
 
         Once a feasible point is known, a clear gain on some scenarios is enough for a move. The
@@ -111,7 +111,7 @@ class Search:
         """
         self._master.keep_integers(False)
         box, best, asked, whole_below = self._box, self._start(), 0, math.inf
-        while True:
+        while self._rounds < rounds:
             vertex = self._propose(best.value, box)
             if vertex.status is not Status.OPTIMAL:
                 raise SolverError("its master problem has no optimum near the best decision.")
