@@ -170,6 +170,12 @@ def test_nor_do_the_filters_of_large_models(factors, cycle, monkeypatch):
     assert np.array(verdicts).tolist() == [[False, True], [False, False]]
 
 
+@pytest.mark.parametrize("factors", GATES, ids=str)
+def test_a_near_miss_gets_the_same_verdict_by_the_way_of_large_models(factors, monkeypatch):
+    monkeypatch.setattr("twostage.recourse.near_misses._MANY_MISSES", 0)
+    assert check(gate(factors, True), {"open": 0}, exact=True).violation == pytest.approx(0.02)
+
+
 def test_a_big_m_is_named_only_where_there_is_one():
     assert "1e+12 of 'y1' in row 'r1'" in big_m_advice(gate([1e12], cycle=True))
     assert big_m_advice(saaplan.load_model("trp")) == big_m_advice(capacity(1e11)) == ""

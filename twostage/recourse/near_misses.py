@@ -25,11 +25,14 @@ from twostage.base.tolerances import (
 from twostage.models.program import Program
 from twostage.models.rows import Inequalities
 from twostage.models.scaling.scaled import ScaledModel
+from twostage.recourse.feasibility import without_open_rows
 from twostage.solver.problem import Options, Problem, Status
 from twostage.solver.session import Session, Tuning
 
 # A little over its depth, so that round-off does not bring the same conflict back.
 _EXCUSE = 1.001
+# Refinement takes a pivot for each row that is missed, and the least worst miss may be in all.
+_MANY_MISSES = 2000
 
 
 def always_harmless(model: ScaledModel, options: Options) -> float:
@@ -79,6 +82,9 @@ class NearMisses:
         if only_round_off(missed, sizes, self.always_harmless):
             return True
         matrix = sparse.csr_array((recourse, (numbers.row, numbers.column)), (height, len(y)))
+        if (missed > 0).sum() > _MANY_MISSES:
+            y = _missing_few_rows(second, matrix, need, y, self._options)
+            missed, sizes = need - matrix @ y, abs(matrix) @ np.abs(y)
         missed -= SUM_ROUNDING * sizes
         leeway, tol = self._model.leeway[self._rows.source], self._options.tol
         refinement = _Refinement(second, matrix, missed, leeway, y, self._options)
@@ -164,6 +170,29 @@ class _Refinement:
         self._missed[involved] -= _EXCUSE * depth * self._leeway[involved]
         session.set_row_bounds(self._missed, np.full(height, np.inf))
         return _Conflict(miss, weights, self._y + step / REFINEMENT_FACTOR)
+
+
+def _missing_few_rows(
+    second: Program, matrix: Sparse, need: Floats, y: Floats, options: Options
+) -> Floats:
+    """The recourse with the least sum of misses, or else `y`. Both lead to the same conflicts."""
+    height, width = matrix.shape
+    # A row of one variable is kept, so that presolve makes it a bound.
+    relief = sparse.eye_array(height, format="csc")[:, np.diff(matrix.indptr) > 1]
+    count = relief.shape[1]
+    problem = Problem(
+        cost=np.repeat([0.0, 1.0], [width, count]),
+        matrix=sparse.hstack([matrix, relief], format="csr"),
+        row_lower=without_open_rows(need),
+        row_upper=np.full(height, np.inf),
+        lower=np.append(np.where(second.integer, y, second.lower), np.zeros(count)),
+        upper=np.append(np.where(second.integer, y, second.upper), np.full(count, np.inf)),
+        integer=np.zeros(width + count, dtype=bool),
+    )
+    session = Session(problem, options, presolve=True)
+    if session.solve() is not Status.OPTIMAL:
+        return y
+    return np.clip(session.values(), problem.lower, problem.upper)[:width]
 
 
 def _magnified(floors: Floats) -> Floats:
