@@ -28,6 +28,8 @@ _STATUSES = {
 }
 _ROWWISE, _MINIMISE = 2, 1
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+# A cold solve takes about two.
+_PIVOTS_A_ROW = 5
 
 
 class Tuning(Enum):
@@ -97,6 +99,8 @@ class Session:
             small_matrix_value=SMALLEST_COEFFICIENT,
         )
         self.tune(tuning)
+        if tuning is Tuning.SUBPROBLEM:
+            self._configure(simplex_iteration_limit=_PIVOTS_A_ROW * (len(problem.row_lower) + 200))
         self._primal = False
         self._problem = problem
         self._matrix = sparse.csr_array(problem.matrix)
@@ -160,6 +164,11 @@ class Session:
             # a very long step for an endless one. A cold start of the dual method settles it.
             self._highs.clearSolver()
             self.prefer_primal(False)
+            if status == "kIterationLimit":
+                # The method has stalled among ties, which perturbed costs break.
+                self._configure(
+                    dual_simplex_cost_perturbation_multiplier=1.0, simplex_iteration_limit=10**8
+                )
             self._configure(presolve="off" if status == "kUnboundedOrInfeasible" else "on")
             status = self._run()
             self._choose_presolve(bool(self._integrality.any()))

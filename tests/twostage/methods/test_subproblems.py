@@ -14,6 +14,9 @@ from twostage.solver.problem import Options
 @pytest.mark.parametrize("seed", range(8))
 def test_cuts_are_valid_everywhere_and_exact_where_there_is_a_recourse(seed, monkeypatch):
     """Each variable has two rows of its own, which may cross, and two rows join the variables."""
+    if seed > 5:
+        # Every first solve then counts as stalled.
+        monkeypatch.setattr("twostage.solver.session._PIVOTS_A_ROW", 0)
     if seed % 2:
         monkeypatch.setattr("twostage.methods.benders.subproblems._HELD_COEFFICIENTS", -1)
     rng = np.random.default_rng(seed)
