@@ -15,9 +15,8 @@ from fractions import Fraction
 from functools import cache
 from statistics import fmean, median
 
-from planner.certification.procedures import sequential
-
 import bounds
+from planner.certification import sequential
 from planner.certification.design import Design
 from planner.defaults import OBJECTIVE_SAMPLES, SEQUENTIAL_MIP_GAP
 from saaplan import load_model
@@ -33,7 +32,7 @@ def successes(model, seed):
     supply = Supply(model.distribution, Stream(seed), None)
     design = Design(model, supply.take(OBJECTIVE_SAMPLES), Options(mip_gap=SEQUENTIAL_MIP_GAP))
     first_run = sequential.run_length(EPS, sequential.round_risk(BETA, 1))
-    outcome = sequential._rehearsed(design, design.solve(), first_run, supply.stream)
+    outcome = sequential._with_synthetic(design, design.solve(), first_run, supply.stream)
     while True:
         passed, failure = sequential._test(design, outcome.values, supply, 3000)
         yield passed

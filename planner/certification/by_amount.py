@@ -31,7 +31,7 @@ from planner.periods.summary import Periods
 from twostage.adapters.probing.confirmation import confirm_on
 from twostage.base.arrays import Floats
 from twostage.base.errors import InputError
-from twostage.base.limits import TABLE_CELLS
+from twostage.base.limits import TABLE_ENTRIES
 from twostage.models.model import Model
 from twostage.models.rows import Inequalities
 from twostage.recourse.check import RecourseCheck
@@ -158,7 +158,7 @@ def _designed(task: Task, limit: Fraction) -> tuple[Floats, Path | Outcome, int]
     model, supply, size = task.model, task.supply, task.objective_samples
     width = max(model.distribution.dim, 1)
     if supply.cap is not None:
-        TABLE_CELLS.enforce(supply.cap * width, "the test", "Lower `max_scenarios=`.")
+        TABLE_ENTRIES.enforce(supply.cap * width, "the test", "Lower `max_scenarios=`.")
         testing = supply.whole_cycles(supply.cap - max(supply.cap // _DESIGN_SHARE, size))
         design = task.take(supply.cap - testing)
         return design, _path(model, design, size, limit, task.options), testing

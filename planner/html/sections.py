@@ -26,7 +26,7 @@ _ELSEWHERE = ("assumes", "gap assumes", "independence", "files")
 _ALL_VARIABLES, _MOST_VARIABLES = 40, 2000
 _MOST_CONFLICTS, _MOST_NAMES = 40, 100
 _MOST_PER_ROW = 5
-_TYPICAL, _TYPICAL_CELLS = 1000, 10**6
+_TYPICAL, _TYPICAL_ENTRIES = 1000, 10**6
 
 
 def meaning(model: Model) -> str:
@@ -192,7 +192,7 @@ def _failure_plots(failed: Failures, seed: int) -> list[Block]:
     if not len(failed.scenarios) or (history and history.dim > _MOST_PER_ROW * len(history.rows)):
         return []
     law = model.distribution
-    size = max(min(_TYPICAL, _TYPICAL_CELLS // (law.dim or 1)), 50)
+    size = max(min(_TYPICAL, _TYPICAL_ENTRIES // (law.dim or 1)), 50)
     drawn = history.rows if history else Stream(seed).draw(law, Purpose.TEST, size)
     order = decision_plots.telling_components(
         drawn, failed.scenarios, model.constraining_components

@@ -20,7 +20,7 @@ from twostage.adapters.deterministic import Reading
 from twostage.adapters.staging import AffineProgram
 from twostage.base.arrays import Floats
 from twostage.base.errors import InputError
-from twostage.base.limits import TABLE_CELLS
+from twostage.base.limits import TABLE_ENTRIES
 
 # A sum taken in another order is not a change.
 _ROUNDING = 1e-14
@@ -46,7 +46,7 @@ class Tabulation:
             changes.append((keys, numbers.at(keys)))
             self.names.append(name)
         self.keys = keys = np.unique(np.concatenate([keys for keys, _ in changes]))
-        TABLE_CELLS.enforce(len(changes) * len(keys), "the scenarios", "Give fewer.")
+        TABLE_ENTRIES.enforce(len(changes) * len(keys), "the scenarios", "Give fewer.")
         values = np.tile(self.first.at(keys), (len(changes), 1))
         for row, (changed, new) in zip(values, changes, strict=True):
             row[np.searchsorted(keys, changed)] = new

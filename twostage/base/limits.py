@@ -30,6 +30,6 @@ def count_text(count: int, *, up: bool = False) -> str:
 FILE_BYTES = Limit(2**30, "bytes")
 SOLVE_SCENARIOS = Limit(10**7, "scenarios")
 CHECK_SCENARIOS = Limit(10**10, "scenarios")
-TABLE_CELLS = Limit(5 * 10**8, "numbers (scenarios times random entries)")
+TABLE_ENTRIES = Limit(5 * 10**8, "numbers (scenarios times random entries)")
 EXTENSIVE_NONZEROS = Limit(5 * 10**7, "coefficients")
 REPLICATIONS = Limit(10**5, "runs")

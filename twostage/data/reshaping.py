@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from twostage.base.files.text import warn
-from twostage.base.limits import TABLE_CELLS
+from twostage.base.limits import TABLE_ENTRIES
 from twostage.data.numerals import is_number, mostly_numbers
 from twostage.data.raw_table import (
     Batch,
@@ -46,7 +46,7 @@ def one_scenario_a_row(
     columns: list[list[Cell]] = [[] for _ in cells.header]
     for batch in cells.batches:
         lines += batch.lines
-        TABLE_CELLS.enforce(len(lines) * len(columns), str(cells.place))
+        TABLE_ENTRIES.enforce(len(lines) * len(columns), str(cells.place))
         for column, part in zip(columns, batch.columns, strict=True):
             column += part.tolist() if isinstance(part, np.ndarray) else part
     kept = {k: column for k, column in enumerate(columns) if k != at and k not in skipped}
@@ -122,7 +122,7 @@ class _Long:
         # Without a column of scenarios there is just one, unless there is just one name.
         alone = [(str(row if len(distinct) == 1 else 0),) for row in range(len(names) * (not keys))]
         scenario, scenarios = numbered(alone or list(zip(*labels, strict=True)))
-        TABLE_CELLS.enforce(len(scenarios) * len(distinct), str(place))
+        TABLE_ENTRIES.enforce(len(scenarios) * len(distinct), str(place))
         row_of = np.full((len(distinct), len(scenarios)), -1)
         filled, rows = np.unique(which * len(scenarios) + scenario, return_index=True)
         row_of.flat[filled] = rows

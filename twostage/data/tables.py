@@ -9,7 +9,7 @@ import numpy as np
 from twostage.base.arrays import Floats, Indices
 from twostage.base.errors import InputError
 from twostage.base.files.text import ZIP_MARK, FilePath, decode, read_bytes, warn
-from twostage.base.limits import TABLE_CELLS
+from twostage.base.limits import TABLE_ENTRIES
 from twostage.base.obstacles import Obstacles
 from twostage.base.report import counted
 from twostage.data.column_roles import BlockNeeded, Feed, Layout, Naming
@@ -190,12 +190,12 @@ def _table(
     obstacles: Obstacles,
 ) -> tuple[Indices, Floats]:
     """Each row's line in the file, and its numbers in the wanted columns."""
-    TABLE_CELLS.enforce(cells.most_rows * len(wanted), str(cells.place))
+    TABLE_ENTRIES.enforce(cells.most_rows * len(wanted), str(cells.place))
     pieces: dict[int, list[Floats]] = {at: [] for at in wanted}
     lines = []
     for batch in cells.batches:
         lines.append(_as_array(batch.lines))
-        TABLE_CELLS.enforce(sum(map(len, lines)) * len(wanted), str(cells.place))
+        TABLE_ENTRIES.enforce(sum(map(len, lines)) * len(wanted), str(cells.place))
         if not cells.turned:
             refuse_stray_commas(cells, batch, wanted, unused.left_out, unused.measured)
         unused.add(batch)

@@ -11,7 +11,7 @@ import numpy as np
 
 from twostage.base.arrays import Floats
 from twostage.base.errors import InputError
-from twostage.base.limits import TABLE_CELLS, count_text
+from twostage.base.limits import TABLE_ENTRIES, count_text
 from twostage.methods.extensive import require_room
 from twostage.models.model import Model
 from twostage.optimality.assessment import Assessment, Assessor
@@ -120,7 +120,7 @@ def _sizes(model: Model) -> Iterator[int]:
     yield FIRST_SAMPLES
     for doublings in itertools.count(1):
         size = FIRST_SAMPLES << doublings
-        if size > _MOST_SAMPLES or 2 * size * model.distribution.dim > TABLE_CELLS.most:
+        if size > _MOST_SAMPLES or 2 * size * model.distribution.dim > TABLE_ENTRIES.most:
             return
         try:
             require_room(model, size)

@@ -19,7 +19,7 @@ from twostage.scenarios.streams import Purpose, Stream, require_count
 from twostage.solver.problem import Options
 
 _FEWEST_BATCHES = 20
-_BATCH_CELLS = 2**21
+_BATCH_ENTRIES = 2**21
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def latin_cost(
 
     law = sampled_as(model.distribution, "lhs")
     CHECK_SCENARIOS.enforce(require_count(samples, "`samples=`", 2 * _FEWEST_BATCHES), "the test")
-    batches = max(_FEWEST_BATCHES, math.ceil(samples * law.dim / _BATCH_CELLS))
+    batches = max(_FEWEST_BATCHES, math.ceil(samples * law.dim / _BATCH_ENTRIES))
     size = math.ceil(samples / batches)
     batch = partial(_batch, model, x, size, stream, options)
     found = dict((workers or Workers()).run(batch, range(batches)))

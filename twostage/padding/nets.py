@@ -12,7 +12,7 @@ from twostage.base.tolerances import SAFE_SHARE, SOLVE_ROUNDING
 from twostage.models.model import Model
 from twostage.scenarios.laws.marginals import Marginal
 
-_CELLS = Limit(10**6, "cells")
+_ENTRIES = Limit(10**6, "cells")
 
 
 def bounded_marginals(model: Model) -> dict[int, Marginal]:
@@ -47,7 +47,7 @@ def _least(marginal: Marginal, gamma: float, lipschitz: float) -> float:
     if count <= 1:
         return 1.0
     if marginal.atoms is None:
-        _CELLS.enforce(count, "the cover of a support", "Raise `gamma=`, or give `eta=`.")
+        _ENTRIES.enforce(count, "the cover of a support", "Raise `gamma=`, or give `eta=`.")
         starts = np.linspace(marginal.low, marginal.high - width, count)
     else:
         # A hair of extra width keeps an atom on a cell's edge from being lost to rounding.

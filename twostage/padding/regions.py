@@ -22,7 +22,7 @@ from twostage.solver.problem import Options, Status
 from twostage.solver.session import Session, Tuning
 
 MOST_LISTED = 10**6
-_MOST_LISTED_CELLS = 2 * 10**7
+_MOST_LISTED_ENTRIES = 2 * 10**7
 _QUICKER_THAN_A_MILP = 2000
 _ADDED_AT_ONCE = 5
 
@@ -143,7 +143,9 @@ def support_of(model: Model, options: Options, x: Floats | None = None) -> Regio
     """The distribution's whole support, in a form whose worst case can be found exactly."""
     law = model.distribution
     count = law.scenario_count
-    listable = count is not None and count <= min(MOST_LISTED, _MOST_LISTED_CELLS / (law.dim or 1))
+    listable = count is not None and count <= min(
+        MOST_LISTED, _MOST_LISTED_ENTRIES / (law.dim or 1)
+    )
     if not listable or (count or 0) > _QUICKER_THAN_A_MILP:
         try:
             return _box(model, options, x)

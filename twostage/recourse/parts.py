@@ -24,8 +24,8 @@ _PILOT, _WORTH_A_RULE = 20, 200
 _HANDFUL = 64
 _OUTLIER = 1e4
 _MOST_SPREADS = 5.0
-_BATCH_CELLS, _POOLED_BATCHES = 2**18, 4
-_CACHE_CELLS = 2**22
+_BATCH_ENTRIES, _POOLED_BATCHES = 2**18, 4
+_CACHE_ENTRIES = 2**22
 # With fixed recourse and more rows than this, projections beat dense Newton steps.
 _MANY_ROWS = 90
 # Rows times scenarios, from which the bounded form repays its building.
@@ -63,7 +63,7 @@ class PartCheck:
         self._allocation: Allocation | None = None
         self._known: dict[bytes, bool] = {}
         self._components = np.union1d(self._needs.components, rows.recourse.components)
-        self._batch = max(_BATCH_CELLS // (model.distribution.dim + rows.height + 1), 3 * _PILOT)
+        self._batch = max(_BATCH_ENTRIES // (model.distribution.dim + rows.height + 1), 3 * _PILOT)
         self._solves = 0
 
     @property
@@ -221,7 +221,7 @@ class PartCheck:
             key = scenario[self._components].tobytes()
             if (failed := self._known.get(key)) is None:
                 failed = self._fails(scenario, need, recourse)
-                if len(self._known) * (len(self._components) + 16) < _CACHE_CELLS:
+                if len(self._known) * (len(self._components) + 16) < _CACHE_ENTRIES:
                     self._known[key] = failed
             verdicts.append(failed)
         return verdicts

@@ -10,7 +10,7 @@ import numpy as np
 
 from twostage.base.arrays import Flags, Floats
 from twostage.base.errors import InputError
-from twostage.base.limits import CHECK_SCENARIOS, TABLE_CELLS
+from twostage.base.limits import CHECK_SCENARIOS, TABLE_ENTRIES
 from twostage.base.parallel import Progress, Workers
 from twostage.models.model import Model, Unmet
 from twostage.models.rows import Inequalities
@@ -25,7 +25,7 @@ from twostage.scenarios.streams import Purpose, Stream, require_count
 from twostage.solver.problem import Options
 
 # Each block has its own seed, so these sizes are part of every seeded result.
-_BLOCK, _BLOCK_CELLS = 8192, 2**21
+_BLOCK, _BLOCK_ENTRIES = 8192, 2**21
 _TASKS, _MOST_TASK_BLOCKS = 8, 64
 
 # Given a block's scenarios, weights, failures and any costs (as minimised, NaN where there is
@@ -117,7 +117,7 @@ class Trial:
 
     @property
     def block(self) -> int:
-        return max(min(_BLOCK, _BLOCK_CELLS // (self.model.distribution.dim or 1)), 64)
+        return max(min(_BLOCK, _BLOCK_ENTRIES // (self.model.distribution.dim or 1)), 64)
 
     def _listed(self) -> tuple[Floats | None, Floats | None]:
         """The scenarios and their probabilities, where they are not drawn block by block."""
@@ -138,7 +138,7 @@ class Trial:
         for block in tester.tallies(_Span(0, total, rows, weights), workers):
             tally = tally.merged(block, self.keep)
             kept = min(tally.failures, self.keep) * self.model.distribution.dim
-            TABLE_CELLS.enforce(kept, "the failing scenarios", "Ask for fewer `samples=`.")
+            TABLE_ENTRIES.enforce(kept, "the failing scenarios", "Ask for fewer `samples=`.")
             if progress:
                 progress(tally.samples, total)
         return tally

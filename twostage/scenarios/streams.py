@@ -7,7 +7,7 @@ import numpy as np
 
 from twostage.base.arrays import Floats
 from twostage.base.errors import InputError
-from twostage.base.limits import TABLE_CELLS
+from twostage.base.limits import TABLE_ENTRIES
 from twostage.scenarios.laws.distributions import Distribution
 
 
@@ -43,7 +43,7 @@ class Stream:
         return np.random.default_rng(sequence)
 
     def draw(self, law: Distribution, purpose: Purpose, count: int, part: int = 0) -> Floats:
-        TABLE_CELLS.enforce(count * law.dim, "the sample", "Ask for fewer scenarios.")
+        TABLE_ENTRIES.enforce(count * law.dim, "the sample", "Ask for fewer scenarios.")
         default = purpose is Purpose.DESIGN and not (self.seed or self.key or part)
         if default and (numbered := law.leading(count)) is not None:
             # Unless a seed is chosen, N scenarios are the N that mpi-sppy itself would take.

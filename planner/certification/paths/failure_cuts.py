@@ -11,7 +11,7 @@ from twostage.models.rows import moved_by, row_sums
 # A depth below this is round-off.
 TOUCHING = 1e-7
 _PILOT = 200
-_MOST_SHARED, _MOST_CELLS = 1000, 2**22
+_MOST_SHARED, _MOST_ENTRIES = 1000, 2**22
 
 
 class FailureCuts:
@@ -78,7 +78,7 @@ class FailureCuts:
             return
         asked = moved_by(self._model.shift, self._model.technology, x)
         loading, base = asked.loading.T @ self._prices.T, self._prices @ asked.base + self._offsets
-        size = _MOST_CELLS // len(base)
+        size = _MOST_ENTRIES // len(base)
         for start in range(0, len(self._scenarios), size):
             part = slice(start, start + size)
             yield part, self._scenarios[part] @ loading + base
@@ -168,7 +168,7 @@ class FailureCuts:
         self.spread = np.append(self.spread, np.maximum(spreads, least))
 
     def _keep(self, prices: Floats, offsets: Floats, spreads: Floats) -> None:
-        room = max(min(_MOST_SHARED, 2 * _MOST_CELLS // max(prices.shape[1], 1)), 1)
+        room = max(min(_MOST_SHARED, 2 * _MOST_ENTRIES // max(prices.shape[1], 1)), 1)
         self._prices = np.vstack([self._prices, prices])[-room:]
         self._offsets = np.append(self._offsets, offsets)[-room:]
         self._spreads = np.append(self._spreads, spreads)[-room:]

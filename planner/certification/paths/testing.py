@@ -15,7 +15,7 @@ from twostage.base.arrays import Flags, Floats, Indices
 from twostage.scenarios.intervals import upper_share
 from twostage.solver.problem import Options
 
-_BATCH, _BATCH_CELLS = 2**14, 2**22
+_BATCH, _BATCH_ENTRIES = 2**14, 2**22
 # A path overfits by about one scenario a variable, so ε of the design should be several times that.
 _EVENTS, _EVENTS_A_VARIABLE, _MOST_GIVEN_UP = 30, 7, 600
 
@@ -112,7 +112,7 @@ def try_path(
 ) -> Trial:
     """A trial on `samples` fresh scenarios, drawn in batches so that memory stays flat."""
     trial = Trial(path, priced, task.options, most=most, amounts=amounts)
-    size = max(min(_BATCH, _BATCH_CELLS // max(path.model.distribution.dim, 1)), 64)
+    size = max(min(_BATCH, _BATCH_ENTRIES // max(path.model.distribution.dim, 1)), 64)
     for start in range(0, samples, size):
         batch = task.take(count := min(size, samples - start))
         assert len(batch) == count

@@ -134,7 +134,7 @@ def test_probabilities_that_sum_to_four_fifths_are_refused(load):
 
 
 def test_too_many_cells_are_refused_before_any_is_read(load, monkeypatch):
-    monkeypatch.setattr(tables, "TABLE_CELLS", Limit(3, "numbers"))
+    monkeypatch.setattr(tables, "TABLE_ENTRIES", Limit(3, "numbers"))
     with pytest.raises(InputError, match="past the limit of 3"):
         load("D1,D2\nnot,numbers\n1,2\n")
 

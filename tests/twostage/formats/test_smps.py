@@ -313,7 +313,7 @@ def test_a_faulty_stoch_file_is_refused_with_its_line(smps, stoch, message):
 
 
 def test_too_large_a_table_is_refused(smps, monkeypatch):
-    monkeypatch.setattr(stoch_module, "TABLE_CELLS", Limit(1, "numbers"))
+    monkeypatch.setattr(stoch_module, "TABLE_ENTRIES", Limit(1, "numbers"))
     with pytest.raises(InputError, match="2 numbers is past the limit"):
         smps()
 

@@ -15,7 +15,7 @@ from twostage.solver.problem import Options
 
 @pytest.fixture(autouse=True)
 def search_to_the_end(monkeypatch):
-    monkeypatch.setattr(search, "_FEWEST_CELLS", 1)
+    monkeypatch.setattr(search, "_FEWEST_ENTRIES", 1)
 
 
 def allocation(seed, count=60, noise=0.1, random_use=False, sense=">="):

@@ -7,7 +7,7 @@ from typing import Any
 
 from twostage.base.errors import InputError
 from twostage.base.files.text import FilePath
-from twostage.base.limits import TABLE_CELLS
+from twostage.base.limits import TABLE_ENTRIES
 from twostage.data.raw_table import Batch, Cells, Column, Place, header_text
 
 PARQUET_MARK = b"PAR1\x15"
@@ -31,7 +31,7 @@ def read_parquet(path: FilePath, content: bytes) -> Cells:
     names, count = file.schema_arrow.names, file.metadata.num_rows
     if not names:
         raise InputError(f"{path}: the file is empty.")
-    TABLE_CELLS.enforce(count * len(names), str(path))
+    TABLE_ENTRIES.enforce(count * len(names), str(path))
 
     def batches() -> Iterator[Batch]:
         start = 1

@@ -13,7 +13,7 @@ from twostage.base.arrays import Floats, Sparse
 from twostage.base.errors import InputError
 from twostage.base.files.storage import write_atomically
 from twostage.base.files.text import FilePath
-from twostage.base.limits import TABLE_CELLS
+from twostage.base.limits import TABLE_ENTRIES
 from twostage.base.signatures import checked
 from twostage.models.model import Model
 from twostage.models.program import Program
@@ -204,7 +204,7 @@ def _stoch(model: Model, labels: _Labels) -> Iterator[str]:
     yield "BLOCKS DISCRETE"
     for number, (block, part) in enumerate(blocks, 1):
         moved = np.flatnonzero(np.diff(part.indptr))
-        TABLE_CELLS.enforce((block.scenario_count or 0) * len(moved), model.name)
+        TABLE_ENTRIES.enforce((block.scenario_count or 0) * len(moved), model.name)
         scenarios, probabilities = block.table()
         values = (part[moved] @ scenarios.T).T + base[moved]
         for row, probability in zip(values, probabilities, strict=True):

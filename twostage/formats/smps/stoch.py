@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from twostage.base.files.text import read_text
-from twostage.base.limits import SOLVE_SCENARIOS, TABLE_CELLS
+from twostage.base.limits import SOLVE_SCENARIOS, TABLE_ENTRIES
 from twostage.formats.mps.cards import Deck, read_deck
 from twostage.formats.mps.mps_reader import CoreFile
 from twostage.formats.smps.periods import Periods
@@ -227,7 +227,7 @@ class _Reader:
         place = f"{self.deck.path}, line {group.line}"
         count, entries = len(group.starts), list(group.slots)
         SOLVE_SCENARIOS.enforce(count, place)
-        TABLE_CELLS.enforce(count * len(entries), place)
+        TABLE_ENTRIES.enforce(count * len(entries), place)
         subject = f"{place}: the probabilities of {group.title}"
         probabilities = normalised(np.asarray(group.probabilities), subject)
 

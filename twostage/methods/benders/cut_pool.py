@@ -7,8 +7,8 @@ from twostage.base.tolerances import ROUNDING, SUM_ROUNDING
 from twostage.methods.benders.stack import Costs, shares_prices
 from twostage.models.model import Model
 
-_MOST_SLOTS, _OWN_CELLS = 24, 2**23
-_MOST_SHARED, _SHARED_CELLS = 4000, 2**22
+_MOST_SLOTS, _OWN_ENTRIES = 24, 2**23
+_MOST_SHARED, _SHARED_ENTRIES = 4000, 2**22
 
 
 class Pool:
@@ -16,7 +16,7 @@ class Pool:
 
     def __init__(self, model: Model, scenarios: Floats) -> None:
         self._size = count = len(scenarios)
-        slots = int(np.clip(_OWN_CELLS // (count * model.n1), 1, _MOST_SLOTS))
+        slots = int(np.clip(_OWN_ENTRIES // (count * model.n1), 1, _MOST_SLOTS))
         self._levels = np.full((count, slots), -np.inf)
         self._slopes = np.zeros((count, slots, model.n1))
         self._used = np.zeros((count, slots), dtype=np.intp)
@@ -71,7 +71,7 @@ class _SharedPrices:
 
     def __init__(self, model: Model, scenarios: Floats) -> None:
         self._shifts = model.shift.at(scenarios)[:, model.shift.random]
-        room = int(np.clip(_SHARED_CELLS // len(scenarios), 1, _MOST_SHARED))
+        room = int(np.clip(_SHARED_ENTRIES // len(scenarios), 1, _MOST_SHARED))
         self._levels = np.full((len(scenarios), room), -np.inf)
         self._slopes = np.zeros((room, model.n1))
         self._used = np.zeros(room, dtype=np.intp)

@@ -20,7 +20,7 @@ from twostage.solver.tie_break import break_ties
 
 # In a level step the estimates count in a unit so large that they add little to the distance.
 _ESTIMATE_UNIT = 10
-_MOST_DENSE_CELLS = 4_000_000
+_MOST_DENSE_ENTRIES = 4_000_000
 # In the master's unit of cost.
 _FAR, _LARGEST_TERMS = 1e6, 1e5
 
@@ -140,7 +140,7 @@ class Master:
         first, groups = self._first, len(self._weights)
         cost, cuts = first.cost / self._unit, self._levels + self._slopes @ centre
         estimates = self._estimates_at(centre)
-        too_large = (self._n1 + len(first.rows)) * self._n1 > _MOST_DENSE_CELLS
+        too_large = (self._n1 + len(first.rows)) * self._n1 > _MOST_DENSE_ENTRIES
         if too_large or not (len(cuts) and np.isfinite(estimates).all()):
             return None
         steepest = np.full(groups, np.linalg.norm(cost) or 1.0)

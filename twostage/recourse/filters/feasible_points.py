@@ -19,7 +19,7 @@ _KEPT_ROOM = 0.03
 _RIDGE = 1e-11
 # Past these a warm LP is quicker than dense steps, and sooner so where it can keep its matrix.
 _MOST_NEWTON_ROWS, _MOST_FIXED_NEWTON_ROWS = 200, 90
-_NEWTON_CELLS, _SHARED_CELLS = 2**20, 2**18
+_NEWTON_ENTRIES, _SHARED_ENTRIES = 2**20, 2**18
 MOST_ROWS = 2000
 
 
@@ -114,7 +114,7 @@ class RecourseRule:
 
     def shared_step(self, scenarios: Floats) -> Flags:
         """Which scenarios get a verified recourse from matrix products alone."""
-        size = max(_SHARED_CELLS // (scenarios.shape[1] + len(self._level)), 64)
+        size = max(_SHARED_ENTRIES // (scenarios.shape[1] + len(self._level)), 64)
         starts = range(0, len(scenarios), size)
         return np.concatenate([self._shared(scenarios[start : start + size]) for start in starts])
 
@@ -136,7 +136,7 @@ class RecourseRule:
         found = np.zeros(len(scenarios), dtype=bool)
         prices = np.zeros((len(scenarios), len(self._level)))
         if self._equations is not None:
-            size = max(_NEWTON_CELLS // (self._equations.size + 1), 64)
+            size = max(_NEWTON_ENTRIES // (self._equations.size + 1), 64)
             for start in range(0, len(scenarios), size):
                 part = slice(start, start + size)
                 found[part], prices[part] = self._newton(self._equations, scenarios[part])

@@ -13,7 +13,7 @@ from scipy import sparse
 from twostage.base.arrays import Flags, Floats, Indices, Sparse
 from twostage.recourse.filters.bounded_form import BoundedForm, ends
 
-_BATCH_CELLS = 2**16
+_BATCH_ENTRIES = 2**16
 # Verdicts are sought after each of these numbers of steps.
 _ROUNDS = (4, 4, 6, 10, 16, 32)
 _OVERRELAXATION = 1.5
@@ -38,7 +38,7 @@ class Projections:
         weights = np.quantile(self._widths(*ends(floors)), _NARROW_SHARE, axis=1, method="lower")
         self._moves = sparse.csr_array(sparse.diags_array(weights) @ form.equations.T)
         self._solve = _solver(form.equations @ self._moves)
-        self._batch = max(_BATCH_CELLS // len(weights), 1)
+        self._batch = max(_BATCH_ENTRIES // len(weights), 1)
         self._tried = self._settled = 0
 
     def settle(self, scenarios: Floats) -> tuple[Flags, Indices]:

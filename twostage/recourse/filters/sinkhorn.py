@@ -5,14 +5,14 @@ import numpy as np
 from twostage.base.arrays import Flags, Floats, Indices
 from twostage.recourse.filters.allocation import SMALL, Batch, Form, Singles
 
-_BATCH_CELLS = 2**17
+_BATCH_ENTRIES = 2**17
 _GREATEST_LOG = 50
 # Sharpness times the gains' relative spread: at the start, and added in each sweep.
 _SHARP, _SHARPER = 0.8, 0.25
 _MOMENTUM = 0.95
 _SWEEPS, _ROUNDS = 8, 30
 # Fewer variables than this, over all the scenarios left, go quicker through the solver.
-_FEWEST_CELLS = 2000
+_FEWEST_ENTRIES = 2000
 
 
 class Allocation:
@@ -32,7 +32,7 @@ class Allocation:
         """The scenarios proved to fall short by more than `tol`, and those proved neither way."""
         form, count = self._form, len(scenarios)
         served, failed, formed = np.zeros((3, count), dtype=bool)
-        size, hard = max(_BATCH_CELLS // form.width, 32), []
+        size, hard = max(_BATCH_ENTRIES // form.width, 32), []
         # A number that overflows proves nothing, and its scenario goes on to the solver.
         with np.errstate(all="ignore"):
             for part in (slice(start, start + size) for start in range(0, count, size)):
@@ -42,7 +42,7 @@ class Allocation:
             left = np.flatnonzero(formed & ~served)
             search = _Search(form, Batch.joined(hard), self._spread, self._prices)
             for _ in range(_ROUNDS):
-                if len(left) * form.width < _FEWEST_CELLS:
+                if len(left) * form.width < _FEWEST_ENTRIES:
                     break
                 for _ in range(_SWEEPS):
                     served[left] |= search.sweep(_SHARPER)

@@ -10,7 +10,7 @@ from twostage.recourse.pricing.family import Family
 from twostage.solver.problem import Options, Status
 from twostage.solver.session import Session, Tuning
 
-_MOST_BASES, _MOST_CELLS = 2000, 2**17
+_MOST_BASES, _MOST_ENTRIES = 2000, 2**17
 _SAME = 1e-9
 
 
@@ -19,7 +19,7 @@ class _Bases:
     scenarios' costs from below. The highest bound is the fewest pivots from the optimum."""
 
     def __init__(self, dim: int) -> None:
-        room = min(_MOST_BASES, _MOST_CELLS // (dim + 1) + 1)
+        room = min(_MOST_BASES, _MOST_ENTRIES // (dim + 1) + 1)
         self._slopes, self._levels = np.zeros((room, dim)), np.zeros(room)
         self.kept: list[Any] = []
 

@@ -20,7 +20,7 @@ _CUTS = 128
 _MOST_PERMUTED, _LONGEST_PERMUTED = 10**6, 10**5
 # Freedman's inequality needs a ceiling on the variance, fixed before the order is seen.
 _VARIANCE_ROOM = 1.25
-_CHUNK_CELLS = 2**17
+_CHUNK_ENTRIES = 2**17
 # Not the user's seed: another seed must not buy another verdict.
 _SEED = 1912_13078
 _ROUNDING = 1e-4
@@ -64,7 +64,7 @@ class Statistics:
         # A rare value makes sums jump, so that a large z is less surprising than for a normal.
         fourth = np.array([np.mean(np.square(each) ** 2, dtype=float) for each in scores.values])
         self.jump = np.sqrt(np.maximum(fourth - 1.8, 0.01))[:, None]
-        height = max(_CHUNK_CELLS // count, 1)
+        height = max(_CHUNK_ENTRIES // count, 1)
         self._chunks = [slice(k, k + height) for k in range(0, len(fourth), height)]
 
     def memory(self, values: Singles, chunk: slice) -> tuple[Floats, Floats]:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from twostage.base.arrays import Floats
 from twostage.base.errors import InputError, InputWarning
-from twostage.base.limits import SOLVE_SCENARIOS, TABLE_CELLS
+from twostage.base.limits import SOLVE_SCENARIOS, TABLE_ENTRIES
 from twostage.base.parallel.payloads import Provable, keep_scipy_normals
 from twostage.base.signatures import checked
 from twostage.scenarios.fingerprints import digest_of, traits
@@ -229,7 +229,7 @@ class Independent(Distribution):
         if count is None:
             return super().table()
         SOLVE_SCENARIOS.enforce(count, "the whole distribution", "Use `samples=N`.")
-        TABLE_CELLS.enforce(count * self.dim, "the whole distribution", "Use `samples=N`.")
+        TABLE_ENTRIES.enforce(count * self.dim, "the whole distribution", "Use `samples=N`.")
         values, probabilities = np.empty((count, self.dim)), np.ones(count)
         column, period = 0, count
         for part in self.parts:
