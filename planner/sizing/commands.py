@@ -33,10 +33,13 @@ class Commands:
 
     @property
     def certify(self) -> str:
-        command = f"saaplan certify {self.source} --eps {self.eps} --beta {self.beta}"
-        if self.objective_samples == defaults.OBJECTIVE_SAMPLES:
-            return command
-        return f"{command} --objective-samples {self.objective_samples}"
+        usual = self.objective_samples == defaults.OBJECTIVE_SAMPLES
+        return f"saaplan certify {self.source} --eps {self.eps} --beta {self.beta}" + (
+            "" if usual else self._command_ending()
+        )
+
+    def _command_ending(self) -> str:
+        return f" --objective-samples {self.objective_samples}"
 
     def offered_commands(self, found: Survey) -> Iterator[Option]:
         """Each procedure of a fixed size that saaplan can run, and that a proved bound covers."""
@@ -87,3 +90,8 @@ class Commands:
 
 def as_typed(value: object) -> str:
     return "".join(str(value).split())
+
+
+def command_source(source: str, found: Survey) -> str:
+    """MODEL, with a place for the data if it has none yet."""
+    return f"{source} --data FILE" if found.awaits_data else source

@@ -7,7 +7,7 @@ from planner import defaults
 from planner.periods.request import Periodicity
 from planner.sizing.advice import SEQUENTIAL, Recommendation, cheapest, forecast
 from planner.sizing.answer import Sizing as Sizing
-from planner.sizing.commands import Commands, as_typed
+from planner.sizing.commands import Commands, as_typed, command_source
 from planner.sizing.survey import checked_parameters, of_model, of_parameters, of_periods
 from twostage.base.errors import InputError
 from twostage.base.signatures import checked
@@ -89,9 +89,10 @@ def size(
         found = of_parameters(given, risks)
     else:
         found = of_model(model, given, risks, time_limit)
-    source += " --data FILE" if found.awaits_data else ""
     asked = as_typed(eps), as_typed(beta)
-    commands = Commands(source, *asked, objective_samples, given.get("gamma"))
+    commands = Commands(
+        command_source(source, found), *asked, objective_samples, given.get("gamma")
+    )
     outlook = forecast(*risks, objective_samples, found.support, synthetic=found.whole is None)
     best = cheapest(commands.offered_commands(found), outlook.break_even, found.can_run)
     if best is None and found.complete:

@@ -66,13 +66,13 @@ def test_a_sampled_cost_without_spread_does_not_pass_for_an_exact_one():
     model = cover(Discrete([1, 100], [1 - 1e-6, 1e-6]), q=[1e8])
     sampled = planner.check(model, {"x0": 1}, 100, worst_case=True, cost=True)
     assert ("expected cost", "1 (estimate)") in sampled.cost.facts()
-    assert "rare" in sampled.sentence()
+    assert sampled.cost.interval.high == pytest.approx(9901) and "rarer" in str(sampled)
     exact = planner.check(model, {"x0": 1}, exact=True, cost=True)
     assert exact.cost.facts() == [("expected cost", "9,901")]
 
 
 def test_a_cost_below_the_optimums_bound_gives_no_gap():
-    model = cover(Discrete([0, 100], [0.98, 0.02]), x_bounds=(0, 0))
+    model = cover(lambda rng, count: 100.0 * (rng.random((count, 1)) < 0.02), x_bounds=(0, 0))
     settings = {"lower_bound": True, "assume_recourse": True, "bound_samples": 500}
     cost = planner.check(model, {"x0": 0}, 2, **settings).cost
     assert cost.unconditional < cost.optimum.value

@@ -23,7 +23,7 @@ def test_sentence(answer):
         "Plain SAA on 242,233 scenarios gives, with 95% confidence, a decision that has a "
         "recourse at least 99% of the time."
     )
-    assert str(answer).endswith(answer.sentence())
+    assert str(answer).startswith(answer.sentence())
 
 
 def test_json(answer):

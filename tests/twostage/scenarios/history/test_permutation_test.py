@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 import pytest
 from scipy import signal, stats
-from twostage.scenarios.history.signs import permutations
 
+from twostage.scenarios.history import permutation_test as permutations
 from twostage.scenarios.history.permutation_test import Signal, Statistics, dependence
 from twostage.scenarios.history.ranks import scores_of, sort_keys
 from twostage.scenarios.history.seasonality import periods_of
