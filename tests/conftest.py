@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,13 @@ from twostage import load_model
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def frozen_heap():
+    """The modelling tools load millions of objects, which every collection would visit again."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -27,7 +27,7 @@ def model(law=ARRAYS["random"]):
 
 
 class Begun(BaseException):
-    """A study has accepted its arguments, and need not be run."""
+    """A study or a network's build has accepted its arguments, and need not be run."""
 
 
 def stop(*_):
@@ -89,7 +89,7 @@ GOOD = {
     },
     "from_function": lambda: {"build": shop, **SHOP},
     "from_pyomo": lambda: {"model": shop(), **SHOP},
-    "from_pypsa": lambda: {"network": town(), "history": loads()},
+    "from_pypsa": lambda: {"network": town(), "history": loads(), "extra_functionality": stop},
     "from_scenario_creator": lambda: {"creator": shop_scenario, "names": ["a", "bb"]},
     "frontier": lambda: {"model": model(), "eps": "30%", "points": 2, "max_scenarios": 20},
     "get": lambda: {"name": "holdout"},

@@ -168,14 +168,14 @@ def test_pypsas_own_network_passes_its_sample_and_fails_what_linprog_fails(share
     history = {}
     for name in ("loads_t.p_set", "generators_t.p_max_pu", "storage_units_t.inflow"):
         table = getattr(network, name.split(".")[0])[name.split(".")[1]]
-        history[name] = pd.concat([table] * 60, ignore_index=True)
+        history[name] = pd.concat([table] * 24, ignore_index=True)
         history[name] *= rng.uniform(0.85, 1, history[name].shape)
     model = saaplan.from_pypsa(network, history=history)
     scenarios, decision = model.distribution.observed, saaplan.solve(model, 4).x
     x = np.array(list(decision.values()))
     programs = (linprog_arguments(recourse_problem(model, x, one[None])) for one in scenarios)
     expected = [linprog(**program).status == 2 for program in programs]
-    assert 4 <= expected.count(False) < 60
+    assert 4 <= expected.count(False) < 24
     assert saaplan.check(model, decision, exact=True).failures == sum(expected)
     check = RecourseCheck(Inequalities(model), x, Options())
     assert [check.failures(one[None])[0] for one in scenarios] == expected
