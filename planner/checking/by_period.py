@@ -77,10 +77,6 @@ def mean_interval(periods: Periods, values: Floats, beta: float, *, floor: bool)
 
 
 def _period_means(calendar: Calendar, values: Floats) -> Floats:
-    """Two ragged ends that are both tested make one period."""
     known = calendar.tested & ~np.isnan(values)
-    totals, counts = (
-        np.append(each[calendar.whole], each[~calendar.whole].sum())
-        for each in (calendar.totals(np.where(known, values, 0)), calendar.totals(known))
-    )
+    totals, counts = map(calendar.joined_totals, (np.where(known, values, 0), known))
     return np.asarray(totals[counts > 0] / counts[counts > 0])

@@ -1,6 +1,6 @@
 """A history cut into periods: those that design a decision, and those that test it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -63,10 +63,9 @@ class Calendar:
 
     @cached_property
     def test_lengths(self) -> Indices:
-        """The rows in each test period. Two ragged ends that are both tested make one period."""
-        lengths = np.bincount(self.period[self.tested], minlength=len(self.labels))
-        joined = np.append(lengths[self.whole], lengths[~self.whole].sum())
-        return joined.compress(joined > 0)
+        """The rows in each test period."""
+        lengths = self.joined_totals(self.tested).astype(np.intp)
+        return lengths.compress(lengths > 0)
 
     @property
     def yearly(self) -> bool:
@@ -93,20 +92,17 @@ class Calendar:
         """The sum of the rows' values in each period."""
         return np.bincount(self.period, values, len(self.labels)).astype(float)
 
+    def joined_totals(self, values: Flags | Floats) -> Floats:
+        """The totals of the whole periods, and last that of the two ragged ends as one."""
+        totals = self.totals(values)
+        return np.append(totals[self.whole], totals[~self.whole].sum())
+
     def comparable(self, values: Flags | Floats) -> Floats:
         """The totals of the whole periods, and of the ragged ends if together they make one."""
-        totals, whole = self.totals(values), self.whole
+        totals, whole = self.joined_totals(values), self.whole
         if whole.any() and self.lengths[~whole].sum() >= 0.9 * self.lengths[whole].mean():
-            return np.append(totals[whole], totals[~whole].sum())
-        return totals.compress(whole)
-
-    def without(self, seen: Flags) -> "Calendar":
-        """With no test in the years that hold any of these rows; undated, in the periods."""
-        spoilt = np.isin(self.year, self.year[seen])
-        ragged = ~self.whole[self.period]
-        if (spoilt & ragged).any():
-            spoilt |= ragged
-        return replace(self, tested=self.tested & ~spoilt)
+            return totals
+        return totals[:-1]
 
 
 def design_periods(total: int, *, shifted: bool = False) -> int:

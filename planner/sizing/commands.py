@@ -10,9 +10,7 @@ from bounds import Answer, Procedure
 from planner import defaults
 from planner.sizing.advice import BY_PERIOD, Option, Recommendation
 from planner.sizing.answer import PROCEDURE_NAMES
-from planner.sizing.filled import (
-    SOLVED,
-)
+from planner.sizing.filled import SOLVED
 from planner.sizing.survey import PADS, SPLIT, Survey
 
 if TYPE_CHECKING:
@@ -32,14 +30,11 @@ class Commands:
         return f"saaplan solve {self.source}"
 
     @property
-    def certify(self) -> str:
-        usual = self.objective_samples == defaults.OBJECTIVE_SAMPLES
-        return f"saaplan certify {self.source} --eps {self.eps} --beta {self.beta}" + (
-            "" if usual else self._command_ending()
-        )
-
-    def _command_ending(self) -> str:
-        return f" --objective-samples {self.objective_samples}"
+    def certify_command(self) -> str:
+        command = f"saaplan certify {self.source} --eps {self.eps} --beta {self.beta}"
+        if self.objective_samples == defaults.OBJECTIVE_SAMPLES:
+            return command
+        return f"{command} --objective-samples {self.objective_samples}"
 
     def offered_commands(self, found: Survey) -> Iterator[Option]:
         """Each procedure of a fixed size that saaplan can run, and that a proved bound covers."""
@@ -52,7 +47,7 @@ class Commands:
         for answer in () if found.complete else found.answers:
             procedure = bounds.get(answer.bound).procedure
             if answer.bound in SPLIT:
-                total, split = answer.samples + self.objective_samples, self.certify
+                total, split = answer.samples + self.objective_samples, self.certify_command
                 advice = Recommendation(
                     "the split sample", answer.bound, total, f"{split} --method split"
                 )

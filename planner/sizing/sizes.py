@@ -113,10 +113,10 @@ def size(
     return Sizing(
         bounds=tuple(found.answers),
         not_applicable=found.refused,
-        recommended=best or Recommendation(SEQUENTIAL, None, None, commands.certify),
+        recommended=best or Recommendation(SEQUENTIAL, None, None, commands.certify_command),
         eps=echo.eps,
         beta=echo.beta,
-        sequential_command=commands.certify,
+        sequential_command=commands.certify_command,
         sequential_from=outlook.least,
         notes=tuple(found.notes),
         sequential_typical=outlook.typical,

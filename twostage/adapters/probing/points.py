@@ -1,7 +1,7 @@
 """Where to build a model: the range of each random value, and points spread over it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations, islice
 
 import numpy as np
@@ -58,9 +58,6 @@ class Region:
         other = np.where(self.whole, np.trunc(low / 2), low / 2) + (low == 0)
         extra = np.where(low == high, other, self.seen[0])
         return _spanning(np.vstack([self.seen, extra]), self.reach) if (low == high).any() else self
-
-    def probed_at(self, base: Floats, moved: Floats) -> "Region":
-        return replace(self, base=base, moved=moved, whole=np.zeros(len(base), dtype=bool))
 
 
 def region_of(law: Distribution) -> Region:
