@@ -8,6 +8,7 @@ from scipy import sparse
 
 from twostage.base.arrays import Flags, Floats, Indices, Sparse
 from twostage.base.errors import SolverError
+from twostage.base.parallel.turns import stepping_aside
 from twostage.base.tolerances import DUAL_TOL
 from twostage.solver.problem import (
     LARGEST_BOUND,
@@ -188,7 +189,9 @@ class Session:
             # The clock of an LP keeps running from one solve to the next; a MILP's starts afresh.
             spent = 0 if self._integrality.any() else self._highs.getRunTime()
             self._configure(time_limit=spent + self.options.seconds_left())
-        if self._highs.run().name == "kError" and self._status() == "kNotset":
+        with stepping_aside():
+            ending = self._highs.run()
+        if ending.name == "kError" and self._status() == "kNotset":
             # The caller has already started HiGHS with another number of threads.
             self._configure(threads=0)
             self._highs.run()

@@ -1,13 +1,16 @@
 """Work that stays where it was begun, so that what it has learnt, such as a basis, stays too."""
 
 import os
+import threading
 import weakref
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
 
 from twostage.base.parallel.payloads import Packer, Payload
+from twostage.base.parallel.turns import taking
 from twostage.base.parallel.workers import Workers, cluster_failures, connected
 
 Host = TypeVar("Host")
@@ -44,12 +47,31 @@ class Residents(Generic[Host]):
 class _Threads:
     def __init__(self, host: object, jobs: int) -> None:
         self._host = host.open() if isinstance(host, Payload) else host
-        count = os.cpu_count() or 1 if jobs == -1 else jobs
-        self._pool = ThreadPoolExecutor(count) if count > 1 else None
+        self._count = os.cpu_count() or 1 if jobs == -1 else jobs
+        self._pool = ThreadPoolExecutor(self._count - 1) if self._count > 1 else None
 
     def map(self, method: Callable[..., Any], calls: Sequence[Call]) -> list[Any]:
-        spread = self._pool.map if self._pool and len(calls) > 1 else map
-        return list(spread(lambda call: method(self._host, *call), calls))
+        if self._pool is None or len(calls) < 2:
+            return [method(self._host, *call) for call in calls]
+        turn, waiting, results = threading.Lock(), deque(enumerate(calls)), {}
+
+        def work() -> None:
+            with taking(turn):
+                try:
+                    while waiting:
+                        position, call = waiting.popleft()
+                        results[position] = method(self._host, *call)
+                finally:
+                    waiting.clear()
+
+        helpers = [self._pool.submit(work) for _ in range(min(self._count, len(calls)) - 1)]
+        try:
+            work()
+        finally:
+            wait(helpers)
+        for helper in helpers:
+            helper.result()
+        return [results[position] for position in range(len(calls))]
 
     def everywhere(self, method: Callable[..., Any], arguments: Call) -> Any:
         return method(self._host, *arguments)

@@ -31,7 +31,8 @@ class _Side:
 
     def tightest(self, own: Floats, ends: Floats) -> tuple[Floats, Indices]:
         """Each variable's bound, and the places here of the rows that set one, at most one each."""
-        limits, bound = ends * self.factors, own.copy()
+        # `at` is 25 times slower on the type that a pickled array has, as on a cluster.
+        limits, bound = (ends * self.factors).view(float), own.astype(float)
         np.maximum.at(bound, self.columns, limits)
         setter = np.full(len(own), -1)
         tight = np.flatnonzero(limits == bound[self.columns])
