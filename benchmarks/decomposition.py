@@ -27,8 +27,9 @@ import saaplan
 
 MOST_DAYS = 8 * 365
 SETTINGS = {
-    "ipm": {"solver": "ipm", "run_crossover": "off"},
-    "ipm+crossover": {"solver": "ipm"},
+    "ipx": {"solver": "ipx", "run_crossover": "off"},
+    "hipo": {"solver": "hipo", "run_crossover": "off"},
+    "pdlp": {"solver": "pdlp"},
     "simplex": {"solver": "simplex"},
 }
 
@@ -47,9 +48,8 @@ def made(given, case):
         # A longer history than the file has is the same weather again, on other seeds.
         more = make(buses, hours, min(days - had // 24, MOST_DAYS), seed=seed)[1]
         history = {name: pd.concat([table, more[name]]) for name, table in history.items()}
-    # Blocks are cut by count, so that a year is 8,760 hours whatever the calendar says.
-    times = pd.date_range("2001", periods=count * hours, freq="h")
-    return network, {name: table.set_axis(times) for name, table in history.items()}, count
+    # Without dates, blocks are cut by count, as they are for PyPSA below.
+    return network, {name: table.reset_index(drop=True) for name, table in history.items()}, count
 
 
 def by_saaplan(given, case, jobs, seconds):
@@ -114,7 +114,7 @@ if __name__ == "__main__":
     parser.add_argument("cases", nargs="+")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--jobs", type=int, nargs="+", default=[1])
-    parser.add_argument("--rivals", nargs="*", choices=SETTINGS, default=["ipm"])
+    parser.add_argument("--rivals", nargs="*", choices=SETTINGS, default=list(SETTINGS))
     parser.add_argument("--patience", type=float, default=10)
     parser.add_argument("--time-limit", type=float)
     arguments = parser.parse_args()

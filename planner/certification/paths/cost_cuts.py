@@ -1,11 +1,12 @@
 """Optimality cuts of the scenarios that price a path. They never vouch for a decision."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from planner.certification.paths.warm_costs import elastic_prices
-from twostage.base.arrays import Floats
+from planner.certification.paths.warm_costs import elastic_prices, greatest_cost
+from twostage.base.arrays import Flags, Floats
 from twostage.methods.benders.stack import Unbounded
 from twostage.methods.benders.subproblems import Subproblems
 from twostage.models.model import Model
@@ -13,13 +14,16 @@ from twostage.solver.problem import Options
 
 _CUTS_KEPT = 24
 _STACKED_ROWS = 600
+# As a multiple of the greatest cost.
+_MILD_PRICE = 1.1
 
 
 class CostCuts:
     """Scenario j costs at least `level[k, j] + slope[k, j]·x`, for each k with a finite level.
 
-    The cuts go on past the point where a scenario loses its recourse. So a scenario that prices a
-    decision does not also forbid it, and giving one up saves none of its cost.
+    A scenario without a recourse pays a mild price for what it misses. So a scenario that prices a
+    decision does not also forbid it, and giving one up saves none of its cost. Left with its old
+    cuts alone, it would promise an endless gain along them.
     """
 
     def __init__(self, model: Model, scenarios: Floats, weights: Floats, options: Options) -> None:
@@ -36,6 +40,7 @@ class CostCuts:
         self._subproblems = Subproblems(replace(model, second=loose), options)
         self._subproblems.add(self.scenarios, max(_STACKED_ROWS // (len(second.rows) + 1), 1))
         self._penalty = elastic_prices(model, self.scenarios)
+        self._mild = _MILD_PRICE * greatest_cost(model, self.scenarios)
         self._primed = False
 
     @property
@@ -67,19 +72,30 @@ class CostCuts:
         return np.asarray(np.abs(self._model.first.cost) + slopes)
 
     def learn(self, x: Floats) -> None:
-        """Cuts at x, from the scenarios that have a recourse there."""
+        """A cut at x from every scenario."""
         if not len(self.scenarios):
             return
         subproblems = self._subproblems
-        try:
+        with suppress(Unbounded):
             if not self._primed:
                 self._primed = True
                 subproblems.prime(x, self.scenarios.mean(axis=0), float(self._penalty[0]))
-            found = subproblems.costs(x, range(len(subproblems.members)), self._penalty)
-        except Unbounded:
-            return
-        values, known = found.levels + found.slopes @ x, self.level + self.slope @ x
+            stacks = list(range(len(subproblems.members)))
+            while stacks:
+                repriced = self._cut(x, stacks)
+                stacks = [k for k in stacks if repriced[subproblems.members[k]].any()]
+
+    def _cut(self, x: Floats, stacks: list[int]) -> Flags:
+        """Which scenarios got no cut, as they fail for the first time, and at a steep price."""
+        chosen = np.concatenate([self._subproblems.members[stack] for stack in stacks])
+        found = self._subproblems.costs(x, stacks, self._penalty)
+        repriced = np.zeros(len(self.scenarios), dtype=bool)
+        repriced[chosen] = found.misses > self._options.solver_tol
+        repriced &= self._penalty > self._mild
+        self._penalty[repriced] = self._mild
+        values, known = found.levels + found.slopes @ x, (self.level + self.slope @ x)[:, chosen]
         higher = values > known.max(axis=0) + 1e-9 * (1 + np.abs(found.values))
-        new = np.flatnonzero(higher & (found.misses <= self._options.solver_tol))
-        weakest = known.argmin(axis=0)[new], new
+        new = np.flatnonzero(higher & ~repriced[chosen])
+        weakest = known.argmin(axis=0)[new], chosen[new]
         self.level[weakest], self.slope[weakest] = found.levels[new], found.slopes[new]
+        return repriced

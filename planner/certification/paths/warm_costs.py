@@ -16,10 +16,13 @@ _PENALTY = 1e3
 _MOST_SCENARIOS, _FEWEST_ROWS = 40, 2000
 
 
+def greatest_cost(model: Model, scenarios: Floats) -> float:
+    return float(np.abs(model.cost.at(scenarios)).max(initial=0)) or 1.0
+
+
 def elastic_prices(model: Model, scenarios: Floats) -> Floats:
     """For each scenario, a price at which a row is missed only for lack of a recourse."""
-    dearest = np.abs(model.cost.at(scenarios)).max(initial=0) or 1.0
-    return np.full(len(scenarios), _PENALTY * dearest)
+    return np.full(len(scenarios), _PENALTY * greatest_cost(model, scenarios))
 
 
 class WarmCosts:

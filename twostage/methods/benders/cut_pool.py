@@ -7,7 +7,9 @@ from twostage.base.tolerances import ROUNDING, SUM_ROUNDING
 from twostage.methods.benders.stack import Costs, shares_prices
 from twostage.models.model import Model
 
-_MOST_SLOTS, _OWN_ENTRIES = 24, 2**23
+_USUAL_SLOTS, _OWN_ENTRIES = 24, 2**23
+# A few scenarios must pin down all of x, so each keeps up to two cuts for a variable.
+_FEW_ENTRIES = 2**19
 _MOST_SHARED, _SHARED_ENTRIES = 4000, 2**22
 
 
@@ -16,7 +18,8 @@ class Pool:
 
     def __init__(self, model: Model, scenarios: Floats) -> None:
         self._size = count = len(scenarios)
-        slots = int(np.clip(_OWN_ENTRIES // (count * model.n1), 1, _MOST_SLOTS))
+        wanted = max(_USUAL_SLOTS, min(2 * model.n1, _FEW_ENTRIES // (count * model.n1)))
+        slots = int(np.clip(_OWN_ENTRIES // (count * model.n1), 1, wanted))
         self._levels = np.full((count, slots), -np.inf)
         self._slopes = np.zeros((count, slots, model.n1))
         self._used = np.zeros((count, slots), dtype=np.intp)

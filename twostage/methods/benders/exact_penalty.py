@@ -14,8 +14,9 @@ from twostage.models.rows import blocks
 from twostage.solver.problem import Options, Status
 from twostage.solver.session import Session
 
-# One scenario may have to pay for a whole capacity, so its first price outweighs that.
-_MARKUP, _RAISE = 10.0, 10.0
+# One scenario may have to pay for a whole capacity, so its first price outweighs that. It does so
+# narrowly, as a steep cut says little of the cost, and the search then takes twice the rounds.
+_CAPACITY_MARKUP, _RECOURSE_MARKUP, _RAISE = 1.5, 10.0, 10.0
 # In multiples of the highest cost.
 _STEEPEST_START, _STEEPEST = 1e6, 1e11
 _RAISES_BEFORE_DOUBT = 2
@@ -31,9 +32,9 @@ class ExactPenalty:
         self._model, self._options = model, options
         recourse = float(np.abs(model.cost.at(scenarios[:100])).max(initial=0))
         first = float(np.abs(model.first.cost).max()) or recourse or 1.0
-        self._highest_cost, self._first_price = max(first, recourse), _MARKUP * first
+        self._highest_cost, self._first_price = max(first, recourse), _CAPACITY_MARKUP * first
         least_weight = self._first_price / (_STEEPEST_START * self._highest_cost)
-        self._least_price, self._size = _MARKUP * recourse, len(weights)
+        self._least_price, self._size = _RECOURSE_MARKUP * recourse, len(weights)
         self._markups = self._first_price / np.maximum(weights, least_weight)
         self._raises = np.zeros(len(weights), dtype=np.intp)
         self._suspects: set[int] = set()
