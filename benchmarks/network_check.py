@@ -44,6 +44,7 @@ def presolved_loop(model, x, scenarios):
 def measure(make, case, given):
     buses, hours, count = map(int, case.split("x"))
     network, history = make(buses, hours, count * hours // 24, seed=given.seed)
+    dated = saaplan.from_pypsa(network, history=history)
     history = {name: table.reset_index(drop=True) for name, table in history.items()}
     model = saaplan.from_pypsa(network, history=history)
     decision = saaplan.solve(model, max(DESIGN_HOURS // hours, 1)).x
@@ -57,6 +58,7 @@ def measure(make, case, given):
         "loop": (len(looped), lambda: warm_loop(model, x, looped, cost=False)),
         "presolved loop": (len(looped), lambda: presolved_loop(model, x, looped)),
         "check": (count, check),
+        "check with dates": (count, lambda: saaplan.check(dated, decision, exact=True)),
         "cost loop": (len(costed), lambda: warm_loop(model, x, costed, cost=True)),
         "check --cost": (count, lambda: check(cost=True)),
     }
@@ -67,7 +69,8 @@ def measure(make, case, given):
     print(f"{case}: " + ", ".join(f"{name} {value:.3g} ms" for name, value in ms.items()))
     ratios = [ms[name] / ms["check"] for name in ("loop", "presolved loop")]
     print(
-        f"  {ratios[0]:.3g} and {ratios[1]:.3g} times the loops; with costs "
+        f"  {ratios[0]:.3g} and {ratios[1]:.3g} times the loops; with dates "
+        f"{ms['loop'] / ms['check with dates']:.3g} times; with costs "
         f"{ms['cost loop'] / ms['check --cost']:.3g} times. {found['check'].failures} fail."
     )
     theirs, ours = np.flatnonzero(np.isinf(found["loop"])), found["check"].failed.positions

@@ -24,6 +24,9 @@ _USUAL_EPS = Fraction(1, 20)
 _USUAL_DISPERSION = Fraction(10)
 # The run that follows ranks the rows at its own decision, and may read a higher dispersion.
 _HEADROOM = 1.2
+# Rows of history times rows of the model; a step that shares no factor with a day or a week; and
+# the rows that a period must keep.
+_QUICKLY_RANKED, _TREND_STEP, _TREND_ROWS = 2 * 10**6, 5, 70
 _ROUND_PERCENTS = ("0.1", "0.2", "0.5", "1", "2", "3", "5", "10", "15", "20", "30", "50", "80")
 _NO_CURE = "Use recent rows only, or bring the rows to the level that you expect."
 
@@ -88,23 +91,24 @@ def _period_advice(
     """The reasons, and the arguments to add; none if periods would not help."""
     unit, rates = calendar.request.unit, suggested_growth(calendar)
     reasons, arguments = [f"Take {unit}s as independent, and not rows."], [f'`period="{unit}"`']
-    if eps is None and not rates and not calendar.repeats_a_year:
-        return reasons, arguments
-    clustering = Clustering(model, calendar, x, options)
+    step = 1
+    if eps is None:
+        if not rates and not calendar.repeats_a_year:
+            return reasons, arguments
+        # Only a trend is in question, so the dispersion need not be measured.
+        calendar, step = _with_usual_dispersion(calendar), _trend_step(model, calendar)
+    clustering = Clustering(model, calendar, x, options, step)
     try:
         test = clustering.at(eps or _USUAL_EPS)
     except InputError:
-        if eps is None:
-            return reasons, arguments
         reasons.append("The rows do not show how failures cluster, so state that.")
         arguments.append(f"`dispersion={_USUAL_DISPERSION}`")
-        stated = replace(calendar.request, dispersion=_USUAL_DISPERSION)
-        calendar = replace(calendar, request=stated)
-        test = (clustering := Clustering(model, calendar, x, options)).at(eps)
+        calendar = _with_usual_dispersion(calendar)
+        test = (clustering := Clustering(model, calendar, x, options)).at(eps or _USUAL_EPS)
     if test.succession.fault in ("rise", "fall") and rates:
         reasons.append("The rows have a trend, so bring them to one year.")
         arguments.append(growth_arguments(calendar, rates))
-        clustering = Clustering(model, grown(calendar, rates), x, options)
+        clustering = Clustering(model, grown(calendar, rates), x, options, step)
         test = clustering.at(eps or _USUAL_EPS)
     if test.succession.fault:
         cause = Periods(calendar, test, calendar.tested, None).clause()
@@ -117,6 +121,16 @@ def _period_advice(
             if risk >= _HEADROOM * least and clustering.at(risk).most_failures(risk, beta) >= 0:
                 return reasons, [*arguments, f'`eps="{percent}%"`']
     return reasons, arguments
+
+
+def _with_usual_dispersion(calendar: Calendar) -> Calendar:
+    return replace(calendar, request=replace(calendar.request, dispersion=_USUAL_DISPERSION))
+
+
+def _trend_step(model: Model, calendar: Calendar) -> int:
+    """Hard rows come in spells, so one in a few shows a trend about as well as all of them."""
+    dear = len(calendar.rows) * len(model.second.rows) > _QUICKLY_RANKED
+    return _TREND_STEP if dear and calendar.lengths.max() >= _TREND_STEP * _TREND_ROWS else 1
 
 
 def _spacing_advice(independence: Independence, beta: Fraction) -> str:

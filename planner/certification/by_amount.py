@@ -216,7 +216,9 @@ def _tested(
         reachable=reachable,
     )
     options.progress.stage("Estimating the cost")
-    evidence = priced(path, chosen, test if len(test) else rows, options)
+    sample = test if len(test) else rows
+    check = RecourseCheck(Inequalities(path.model.strict), path.points[chosen], options)
+    evidence = priced(path, chosen, sample, check.failures(sample), options)
     return _Finding(evidence, unmet, shown, found.test)
 
 

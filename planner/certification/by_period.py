@@ -88,7 +88,8 @@ def certify_by_period(
 
     options.progress.stage("Estimating the cost")
     counts = PathTest(len(path), passed * (most >= 0), len(design), len(test_rows), failures, most)
-    evidence = priced(path, chosen, test_rows if len(test_rows) else design, options)
+    rows, hard = (test_rows, failed_in_test) if len(test_rows) else (calendar.design, failed)
+    evidence = priced(path, chosen, rows, hard, options)
     return issued(
         model,
         replace(evidence, path=counts),
@@ -111,10 +112,9 @@ def _last_to_pass(path: Path, rows: Floats, allowed: int, options: Options) -> t
     return passed, verdicts.failed(max(passed - 1, 0))
 
 
-def priced(path: Path, chosen: int, rows: Floats, options: Options) -> Evidence:
+def priced(path: Path, chosen: int, rows: Floats, failed: Flags, options: Options) -> Evidence:
     """The point's mean cost. The rows that it fails may be rare and dear, so more are priced."""
-    model, x, rows = path.model, path.points[chosen], rows[spread_order(len(rows))]
-    failed = RecourseCheck(Inequalities(model.strict), x, options).failures(rows)
-    sample = CostSample.of(rows, failed, defaults.COST_SAMPLES)
+    model, x, order = path.model, path.points[chosen], spread_order(len(rows))
+    sample = CostSample.of(rows[order], failed[order], defaults.COST_SAMPLES)
     cost = sample.mean(charged_costs(model, x, sample.scenarios, options))
     return Evidence(Outcome(Status.OPTIMAL, np.nan if cost is None else cost, x))

@@ -33,10 +33,12 @@ class Clustering:
     """
 
     def __init__(
-        self, model: Model, calendar: Calendar, x: Floats | None, options: Options
+        self, model: Model, calendar: Calendar, x: Floats | None, options: Options, step: int = 1
     ) -> None:
-        self.calendar = calendar
-        self._margins = Margins(model, calendar.rows, x, options)
+        """For advice, and with a stated dispersion, one row may stand for a `step` of them."""
+        self.calendar, self._step = calendar, step
+        assert step == 1 or not self._needs_measure
+        self._margins = Margins(model, calendar.rows[::step], x, options)
         self._severities: dict[float, Floats] = {}
         self._by_group: dict[float, list[Floats]] = {}
 
@@ -134,7 +136,8 @@ class Clustering:
         """The hardest ε, 2ε and 4ε of the rows, each with any that tie; none if nearly all tie."""
         shares = _shares(eps)
         if (depth := _depth(shares)) not in self._severities:
-            self._severities[depth] = self._margins.severity(depth)
+            severity = self._margins.severity(depth).repeat(self._step)
+            self._severities[depth] = severity[: len(self.calendar.rows)]
         return _hardest(self._severities[depth], shares)
 
 

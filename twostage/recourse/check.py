@@ -2,11 +2,9 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from numpy.typing import NDArray
 
 from twostage.base.arrays import Flags, Floats
 from twostage.models.rows import Inequalities
@@ -19,7 +17,6 @@ from twostage.solver.problem import Options
 
 _RANKED = 200
 
-_Work = Callable[[list[PartCheck], Floats], NDArray[Any]]
 _Parts = list[tuple[ScaledModel, Inequalities]]
 _PARTS: WeakKeyDictionary[ScaledModel, dict[bool, _Parts]] = WeakKeyDictionary()
 
@@ -48,6 +45,7 @@ class RecourseCheck:
         self._model, self._x, self._options, self._gamma = rows.model, x, options, gamma
         self._builders: list[Callable[[], PartCheck]] | None = None
         self._checks: list[PartCheck] = []
+        self._idle: list[list[PartCheck]] = []
 
     def _prepare(self, scenarios: Floats) -> None:
         """A sampler's scale comes from the first scenarios that are seen."""
@@ -59,17 +57,10 @@ class RecourseCheck:
             parts = _parts(model, bool(gamma))
             self._builders = [partial(PartCheck, *part, x, options, gamma) for part in parts]
             self._checks = self._new_checks()
+            self._idle = [self._checks]
 
     def _new_checks(self) -> list[PartCheck]:
         return [build() for build in self._builders or ()]
-
-    def _chunked(self, work: _Work, scenarios: Floats) -> NDArray[Any]:
-        """A chunk gets checks of its own, as a solver serves one thread at a time."""
-
-        def on(chunk: Floats) -> NDArray[Any]:
-            return work(self._checks if chunk is scenarios else self._new_checks(), chunk)
-
-        return in_chunks(on, self._model, scenarios, self._options)
 
     @property
     def solved(self) -> int:
@@ -82,7 +73,16 @@ class RecourseCheck:
         self._prepare(scenarios)
         if self._options.workers.jobs == 1:
             return _failures(self._checks, scenarios)
-        return self._chunked(_failures, scenarios)
+        # A solver serves one thread at a time. A verdict is the same whichever of them gives it.
+        idle = self._idle
+
+        def judged(chunk: Floats) -> Flags:
+            checks = idle.pop() if idle else self._new_checks()
+            failed = _failures(checks, chunk)
+            idle.append(checks)
+            return failed
+
+        return in_chunks(judged, self._model, scenarios, self._options, finer=2)
 
     def worst(self, scenarios: Floats, most: int) -> Floats:
         """Up to `most` of the scenarios without a recourse, those that miss by most first."""
@@ -94,7 +94,11 @@ class RecourseCheck:
     def shortfalls(self, scenarios: Floats) -> Floats:
         """How far each scenario is from a recourse, on the model's scale, to rank them by."""
         self._prepare(scenarios)
-        return self._chunked(_shortfalls, scenarios)
+
+        def measured(chunk: Floats) -> Floats:
+            return _shortfalls(self._checks if chunk is scenarios else self._new_checks(), chunk)
+
+        return in_chunks(measured, self._model, scenarios, self._options)
 
 
 def _failures(checks: list[PartCheck], scenarios: Floats) -> Flags:

@@ -19,16 +19,23 @@ _CHUNK_ROWS = 2**19
 
 
 def in_chunks(
-    work: Callable[[Floats], NDArray[Any]], model: Model, scenarios: Floats, options: Options
+    work: Callable[[Floats], NDArray[Any]],
+    model: Model,
+    scenarios: Floats,
+    options: Options,
+    finer: int = 1,
 ) -> NDArray[Any]:
-    """`work(scenarios)`, which must start afresh in each call, on a thread for each job.
+    """`work(scenarios)` on a thread for each job. No chunk's result may depend on another's.
 
-    The chunks do not depend on the number of jobs, so neither does the round-off.
+    The chunks do not depend on the number of jobs, so neither does the round-off. Work that loses
+    little by starting afresh may ask for chunks that are `finer` by some factor.
     """
     height = len(model.second.rows)
-    count = min(-(-len(scenarios) * height // _CHUNK_ROWS), len(scenarios))
-    if height < _LARGE_ROWS or count < 2:
+    count = -(-len(scenarios) * height * finer // _CHUNK_ROWS)
+    if height < _LARGE_ROWS or min(count, len(scenarios)) < 2:
         return work(scenarios)
-    chunks = np.array_split(scenarios, count)
+    # An odd chunk would leave one of two cores idle.
+    chunks = np.array_split(scenarios, min(count + count % 2, len(scenarios)))
     threads = Residents(chunks, Workers(options.workers.jobs))
-    return np.concatenate(threads.map(lambda own, k: work(own[k]), [(k,) for k in range(count)]))
+    calls = [(k,) for k in range(len(chunks))]
+    return np.concatenate(threads.map(lambda own, k: work(own[k]), calls))

@@ -7,12 +7,14 @@ from scipy import sparse
 
 from twostage.base.arrays import Flags, Floats
 from twostage.base.errors import InputError
+from twostage.methods.benders.variable_bounds import VariableBounds
 from twostage.models.model import Model
+from twostage.recourse.chunks import in_chunks
 from twostage.recourse.costs import recourse_problem, total_costs
 from twostage.recourse.tolerance import on_scale
 from twostage.solver.integers import whole_outcome
 from twostage.solver.problem import Options, Problem, Status
-from twostage.solver.session import Session
+from twostage.solver.session import Session, Tuning
 
 
 def charged_costs(
@@ -30,8 +32,12 @@ def charged_costs(
     if failed.any() and (model.cost.base.any() or model.cost.loading.nnz):
         inner, options = on_scale(model, options, scenarios)
         x_unit, unit = (1.0, 1.0) if inner is model else (inner.x_units, inner.cost_unit)
-        dispatch = _LeastMiss(inner, x / x_unit, options)
-        costs[failed] += unit * np.array([*map(dispatch.cost, scenarios[failed])])
+
+        def dispatched(chunk: Floats) -> Floats:
+            return np.array([*map(_LeastMiss(inner, x / x_unit, options).cost, chunk)])
+
+        found = in_chunks(dispatched, inner, scenarios[failed], options, finer=8)
+        costs[failed] += unit * found
     if np.isneginf(costs).any():
         raise InputError("the recourse cost is unbounded in some scenario, so it has no mean.")
     return costs
@@ -43,7 +49,7 @@ class _LeastMiss:
 
     def __init__(self, model: Model, x: Floats, options: Options) -> None:
         self._model, self._x, self._options = model, x, options
-        self._sessions: dict[bytes, tuple[Session, Session]] = {}
+        self._solvers: dict[bytes, tuple[VariableBounds, Session, Session]] = {}
 
     def cost(self, scenario: Floats) -> float:
         problem = recourse_problem(self._model, self._x, scenario[None])
@@ -54,26 +60,37 @@ class _LeastMiss:
         return np.inf
 
     def _cheapest(self, problem: Problem, elastic: Flags) -> float | None:
-        key = elastic.tobytes()
-        if key not in self._sessions or not self._model.fixed_recourse:
-            widened = with_elastic_rows(problem, elastic)
-            self._sessions[key] = Session(widened, self._options), Session(widened, self._options)
-            budget = sparse.csr_array(widened.cost[None])
-            self._sessions[key][1].add_rows(budget, np.array([-np.inf]), np.array([np.inf]))
-        least, cheapest = self._sessions[key]
-        least.set_row_bounds(problem.row_lower, problem.row_upper)
+        key, tol = elastic.tobytes(), self._options.solver_tol
+        if key not in self._solvers or not self._model.fixed_recourse:
+            self._solvers[key] = self._built(with_elastic_rows(problem, elastic))
+        bounds, least, cheapest = self._solvers[key]
+        limits = bounds.limits(problem.row_lower, problem.row_upper)
+        if (limits.lower - limits.upper).max(initial=0) > tol:
+            return None
+        for session in (least, cheapest):
+            session.set_bounds(limits.lower, np.maximum(limits.lower, limits.upper))
+        lower, upper = problem.row_lower[bounds.coupling], problem.row_upper[bounds.coupling]
+        least.set_row_bounds(lower, upper)
         if least.solve() is not Status.OPTIMAL:
             return None
         nearest, width = whole_outcome(least), len(problem.cost)
-        most = nearest.objective * (1 + self._options.solver_tol) + self._options.solver_tol
-        cheapest.set_row_bounds(
-            np.append(problem.row_lower, -np.inf), np.append(problem.row_upper, most)
-        )
+        most = nearest.objective * (1 + tol) + tol
+        cheapest.set_row_bounds(np.append(lower, -np.inf), np.append(upper, most))
         cheapest.set_cost(np.append(problem.cost, np.zeros(len(nearest.values) - width)))
         if (status := cheapest.solve()) is Status.UNBOUNDED:
             return -np.inf
         values = (whole_outcome(cheapest) if status is Status.OPTIMAL else nearest).values
         return float(problem.cost @ np.clip(values[:width], problem.lower, problem.upper))
+
+    def _built(self, widened: Problem) -> tuple[VariableBounds, Session, Session]:
+        """The LP of the least miss, and its twin with a budget for the miss."""
+        bounds = VariableBounds(widened)
+        least, cheapest = (
+            Session(bounds.coupled(widened), self._options, Tuning.RESOLVES) for _ in range(2)
+        )
+        budget = sparse.csr_array(widened.cost[None])
+        cheapest.add_rows(budget, np.array([-np.inf]), np.array([np.inf]))
+        return bounds, least, cheapest
 
 
 def with_elastic_rows(problem: Problem, elastic: Flags) -> Problem:

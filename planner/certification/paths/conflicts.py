@@ -1,7 +1,6 @@
 """Why one scenario has no recourse, as prices on the second stage's rows."""
 
 import math
-from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -93,9 +92,7 @@ class LeastUnmet:
 
     def _built(self, problem: Problem) -> tuple[Problem, VariableBounds, Session]:
         bounds = VariableBounds(problem)
-        lower, upper = problem.row_lower[bounds.coupling], problem.row_upper[bounds.coupling]
-        coupled = replace(problem, matrix=bounds.matrix, row_lower=lower, row_upper=upper)
-        return problem, bounds, Session(coupled, self._options, Tuning.RESOLVES)
+        return problem, bounds, Session(bounds.coupled(problem), self._options, Tuning.RESOLVES)
 
     def _without_recourse(self, x: Floats, scenario: Floats) -> Conflict | None:
         self._beyond_repair = self._beyond_repair or WorstRow(self.model, self._options)

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
 
 from twostage.base.parallel.payloads import Packer, Payload
-from twostage.base.parallel.turns import taking
+from twostage.base.parallel.turns import stepping_aside, taking
 from twostage.base.parallel.workers import Workers, cluster_failures, connected
 
 Host = TypeVar("Host")
@@ -65,10 +65,12 @@ class _Threads:
                     waiting.clear()
 
         helpers = [self._pool.submit(work) for _ in range(min(self._count, len(calls)) - 1)]
-        try:
-            work()
-        finally:
-            wait(helpers)
+        # This thread may itself be taking turns in an outer `map`.
+        with stepping_aside():
+            try:
+                work()
+            finally:
+                wait(helpers)
         for helper in helpers:
             helper.result()
         return [results[position] for position in range(len(calls))]

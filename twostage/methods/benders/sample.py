@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,8 +24,17 @@ _STACK_ROWS, _MOST_STACK_ROWS = 800, 8000
 # A gain is believed once this many stacks, other than the critical ones, have shown it.
 _FIRST_WAVE, _FAIR_STACKS = 1 / 16, 8
 _NEW_REQUIREMENTS = 5
-# A stack is critical while its recent errors are this many times the mean.
+# A stack is critical while its recent errors are this many times the mean, or a scenario fails.
 _CRITICAL, _MEMORY = 3.0, 0.7
+
+
+class Stops(NamedTuple):
+    """An evaluation ends once the objective seems to be `above` or `below` these values, or if the
+    critical stacks alone put it above the third."""
+
+    above: float = math.inf
+    below: float = -math.inf
+    screened_above: float = math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +49,7 @@ class Evaluation:
     solved: float
     penalty: float
     failing: Indices
+    screened: bool = False
 
     @property
     def exact(self) -> bool:
@@ -73,6 +84,7 @@ class Sample:
         self._errors = np.zeros(self._stacks)
         self._negligible = max(UNPENALISED_SHARE * options.tol, 3 * options.solver_tol)
         self._turn = 0
+        self._failed = np.zeros(self.size, dtype=bool)
 
     def require(self, scenarios: Floats, gamma: float) -> None:
         count = len(scenarios)
@@ -80,6 +92,7 @@ class Sample:
         self.pool.extend(count)
         self._penalty.extend(count)
         self.scenarios = np.vstack([self.scenarios, scenarios])
+        self._failed = np.pad(self._failed, (0, count))
         self._gammas = np.append(self._gammas, np.full(count, gamma))
         self._errors = np.pad(self._errors, (0, len(self._subproblems.members) - len(self._errors)))
 
@@ -109,18 +122,13 @@ class Sample:
     def raise_penalties(self, failing: Indices) -> None:
         self._penalty.rise(failing, self.scenarios, self._gammas)
 
-    def evaluate(
-        self, x: Floats, count: int, to_beat: float = math.inf, enough: float = -math.inf
-    ) -> Evaluation:
-        """Solve the stacks in waves, and pool their cuts.
-
-        Stop as soon as the objective seems to be above `to_beat`, or below `enough`.
-        """
+    def evaluate(self, x: Floats, count: int, stops: Stops) -> Evaluation:
+        """Solve the stacks in waves, and pool their cuts, until one of the `stops` is reached."""
         weights, values, penalties, misses = np.zeros((4, len(self.scenarios)))
         weights[:count], weights[self.size :] = self.weights[:count] / self.weights[:count].sum(), 1
         levels, slopes = self.pool.best(x, count)
         values[np.r_[:count, self.size : len(values)]] = levels + slopes @ x
-        judging = math.isfinite(to_beat) and bool(np.isfinite(values).all())
+        judging = math.isfinite(stops.above) and bool(np.isfinite(values).all())
         critical, *others = self._waves(count) if judging else [self._active(count)]
         error, seen, unseen, done = 0.0, 0.0, float(weights.sum()), 0
         typical, prices = 0, self._penalty.prices(float(self.weights[:count].sum()))
@@ -142,15 +150,17 @@ class Sample:
                     self._turn, typical = wave[-1] + 1, typical + len(wave)
                     error, seen = error + errors[~fails].sum(), seen + weights[chosen].sum()
             values[chosen], misses[chosen] = found, costs.misses
+            self._failed[chosen] = fails
             penalties[chosen] = costs.penalties + found - costs.values
             done += len(chosen)
             solved = done / (count + self.requirements)
             value = float(self.model.first.cost @ x + weights @ values)
             value += 0.0 if solved == 1 or not seen else error * unseen / seen
-            if value > to_beat or (value < enough and typical >= _FAIR_STACKS):
+            screened = wave is critical and solved < 1 and value > stops.screened_above
+            if screened or value > stops.above or (value < stops.below and typical >= _FAIR_STACKS):
                 break
         failing = np.argsort(-misses, kind="stable")[: int((misses > self._negligible).sum())]
-        result = Evaluation(x, value, solved, float(weights @ penalties), failing)
+        result = Evaluation(x, value, solved, float(weights @ penalties), failing, screened)
         self._penalty.known_feasible |= (
             result.feasible and count == self.size and not self.model.first.integer.any()
         )
@@ -168,6 +178,7 @@ class Sample:
         stacks = math.ceil(count / self.stack_size)
         errors = np.maximum(self._errors[:stacks], 0)
         critical = errors > _CRITICAL * errors.mean()
+        critical[np.flatnonzero(self._failed[:count]) // self.stack_size] = True
         waves = [[*np.flatnonzero(critical).tolist(), *self._active(0)]]
         order = np.roll(np.arange(stacks), -self._turn)
         order = order[~critical[order]]

@@ -11,7 +11,7 @@ from twostage.base.tolerances import DEFAULT_MIP_GAP as GAP
 from twostage.base.tolerances import ROUNDING, SAME_DECISION, VERTEX_GAP
 from twostage.methods.benders.box import Box
 from twostage.methods.benders.master import Master
-from twostage.methods.benders.sample import Evaluation, Sample
+from twostage.methods.benders.sample import Evaluation, Sample, Stops
 from twostage.methods.benders.standing import Standing
 from twostage.methods.extensive import scenario_size, slow_by_simplex
 from twostage.models.rows import row_sums
@@ -33,9 +33,12 @@ _IDLE_AFTER_A_MOVE, _IDLE_AT_MOST = 8, 30
 _MOST_ROUNDS = 20_000
 # The pool is asked again while it takes back this share of the gain that the master promises.
 _POOL_SHARE, _POOL_TRIES = 0.1, 10
+# So are the critical stacks, where the gain is net of the penalty, but at least the second share.
+_SCREENING_SHARE, _LEAST_GAIN = 0.15, 0.01
 # Penalties rise once no decision can gain this share of what they charge.
 _STEERING = 0.1
 _WHOLE_PASS_EVERY, _COARSEST = 10, 10
+_WHOLE = Stops()
 
 
 class Search:
@@ -129,9 +132,11 @@ class Search:
             else:
                 stalled, asked = self._repeated(trial.values), 0
                 aimed = best.value - trial.objective
-                partial = self._level_steps and promised > whole_below
-                enough = best.value - aimed / 2 if partial else -math.inf
-                found = self._evaluate(trial.values, best.value, enough)
+                found = self._evaluate(
+                    trial.values, self._stops(best, aimed, promised > whole_below)
+                )
+                if found.screened and found.value < best.value:
+                    continue
                 if found.value < best.value:
                     box.move_to(found.x, (best.value - found.value) / aimed)
                     best = found
@@ -147,6 +152,16 @@ class Search:
                     best = self._revised(best)
         self._best = best
         return best
+
+    def _stops(self, best: Evaluation, aimed: float, early: bool) -> Stops:
+        """A vertex is far off, and many pivots from every basis, so the critical stacks screen it.
+
+        A level step is near, and `early` in the search half of its aim is enough for a move.
+        """
+        if self._level_steps:
+            return Stops(best.value, best.value - aimed / 2 if early else -math.inf)
+        gain = max(aimed - best.penalty, _LEAST_GAIN * aimed)
+        return Stops(best.value, screened_above=best.value - aimed + _SCREENING_SHARE * gain)
 
     def _revised(self, best: Evaluation) -> Evaluation:
         """Later cuts may show that a point which was judged from some scenarios costs more."""
@@ -233,7 +248,7 @@ class Search:
             content = not continuous or tries >= _VERTEX_TRIES or stalls > 1
             if best and content and tie_break is None and self._within(gap, least, bound):
                 return best, self._proved(best, bound, basic=False)
-            found = self._evaluate(proposal.values, least + self._slack(GAP, bound))
+            found = self._evaluate(proposal.values, Stops(least + self._slack(GAP, bound)))
             if found.feasible:
                 if self._within(GAP if stalled else VERTEX_GAP, found.value, bound):
                     return found, self._proved(found, bound, basic=continuous)
@@ -257,23 +272,21 @@ class Search:
             raise SolverError("the master's prices do not prove its bound.")
         return Outcome(Status.OPTIMAL, optimum.value - optimum.penalty, optimum.x, basic)
 
-    def _evaluate(
-        self, x: Floats, to_beat: float = math.inf, enough: float = -math.inf
-    ) -> Evaluation:
+    def _evaluate(self, x: Floats, stops: Stops = _WHOLE) -> Evaluation:
         """The objective at x; the master gets the cuts."""
         if self._last and self._repeated(x):
             return self._last
         self._rounds += 1
         if self._rounds > _MOST_ROUNDS:
             raise SolverError(f"its bounds did not meet in {_MOST_ROUNDS:,} rounds.")
-        found = self._sample.evaluate(x, self._count, to_beat, enough)
+        found = self._sample.evaluate(x, self._count, stops)
         if not self._master.integer:
             self._master.drop_idle_cuts(_IDLE_AT_MOST)
         lifted = self._master.add_cost_cuts(x, *self._pooled(x))
         self._standing.note(found, self._count, lambda: self.lower_bound(self._sample.options))
         if found.exact:
             self._last = found
-        return found if found.exact or lifted or found.value < enough else self._evaluate(x)
+        return found if found.exact or lifted or found.value < stops.below else self._evaluate(x)
 
     def _repeated(self, x: Floats) -> bool:
         """Whether the last whole evaluation was at this point."""

@@ -4,7 +4,7 @@ They are most of a network's rows. The LP is solved without them, and their pric
 reduced costs.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -72,6 +72,11 @@ class VariableBounds:
     def _transposes(self) -> tuple[Sparse, Sparse]:
         transposed = sparse.csr_array(self.matrix.T)
         return transposed, magnitudes(transposed)
+
+    def coupled(self, problem: Problem) -> Problem:
+        """With the coupling rows alone. The `limits` must then be put on its variables."""
+        lower, upper = problem.row_lower[self.coupling], problem.row_upper[self.coupling]
+        return replace(problem, matrix=self.matrix, row_lower=lower, row_upper=upper)
 
     def limits(self, row_lower: Floats, row_upper: Floats) -> Limits:
         if len(self.coupling) == self._height:

@@ -52,6 +52,9 @@ class BoundedForm:
 
         shared = np.diff(coupling.indptr) > 1
         self._folding = _folding(coupling, shared)
+        moves = np.bincount(place[varies], minlength=2 * count)
+        # The floors that differ between scenarios.
+        self.varying: Indices = np.flatnonzero(self._folding @ moves)
         loosening = np.zeros(2 * count)
         np.maximum.at(loosening, place, factor * refuted)
         self._loosening: Floats = self._folding @ loosening

@@ -11,11 +11,12 @@ import numpy as np
 from scipy import sparse
 
 from twostage.base.arrays import Flags, Floats, Indices, Sparse
+from twostage.base.parallel.turns import stepping_aside
 from twostage.recourse.filters.bounded_form import BoundedForm, ends
 
-_BATCH_ENTRIES = 2**16
+_BATCH_ENTRIES = 2**17
 # Verdicts are sought after each of these numbers of steps.
-_ROUNDS = (4, 4, 6, 10, 16, 32)
+_ROUNDS = (8, 10, 16, 32, 64)
 _OVERRELAXATION = 1.5
 # Aiming this share of its width inside each range ends the search in finitely many steps. The
 # share shrinks in each round, for the scenarios that have little room.
@@ -49,7 +50,7 @@ class Projections:
                 break
             part = slice(start, start + self._batch)
             # A number that overflows proves nothing, and its scenario goes on to the solver.
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), stepping_aside():
                 served[part], failed[part] = self._search(scenarios[part])
             self._tried += len(served[part])
             self._settled += int((served[part] | failed[part]).sum())

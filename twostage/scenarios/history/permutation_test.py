@@ -61,11 +61,12 @@ class Statistics:
         self.cuts = np.unique(cuts.clip(1, count - 1))
         self.cut_spread = np.sqrt(self.cuts * (1 - self.cuts / count))
         self._expected = _expected_sums(scores.groups, self.lags)
-        # A rare value makes sums jump, so that a large z is less surprising than for a normal.
-        fourth = np.array([np.mean(np.square(each) ** 2, dtype=float) for each in scores.values])
-        self.jump = np.sqrt(np.maximum(fourth - 1.8, 0.01))[:, None]
-        height = max(_CHUNK_ENTRIES // count, 1)
+        height, fourth = max(_CHUNK_ENTRIES // count, 1), np.empty(len(scores.values))
         self._chunks = [slice(k, k + height) for k in range(0, len(fourth), height)]
+        for chunk in self._chunks:
+            fourth[chunk] = np.mean(np.square(scores.values[chunk]) ** 2, axis=1, dtype=float)
+        # A rare value makes sums jump, so that a large z is less surprising than for a normal.
+        self.jump = np.sqrt(np.maximum(fourth - 1.8, 0.01))[:, None]
 
     def memory(self, values: Singles, chunk: slice) -> tuple[Floats, Floats]:
         """z and strength, by series and lag. Short lags are the likeliest, and count for more."""

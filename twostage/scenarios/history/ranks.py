@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from twostage.base.arrays import Floats, Indices
+from twostage.base.arrays import Flags, Floats, Indices
 
 Singles = NDArray[np.float32]
 
 # The column of a series that averages all the others.
 POOLED = -1
 _CHANCE_OF_ORDER = 1e-3
+_CHUNK_ENTRIES = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,40 +41,55 @@ def scores_of(rows: Floats, groups: Indices | None = None) -> Scores:
     from scipy.special import ndtri
 
     groups = np.zeros(len(rows), np.intp) if groups is None else _dense(groups)
-    sizes = np.bincount(groups)
-    series: dict[tuple[int, bool], Singles] = {}
-
-    def add(key: tuple[int, bool], raw: Floats) -> None:
-        centred = raw - (np.bincount(groups, raw) / sizes)[groups]
-        if (size := centred.std()) > 1e-9:
-            series[key] = (centred / size).astype(np.float32)
-
-    for index, column in enumerate(rows.T):
-        share = _shares(column, groups, sizes)
-        add((index, False), share)
+    sizes, (count, width) = np.bincount(groups), rows.shape
+    # A level and a spread for each column, and last for the pool.
+    values, varies = np.zeros((width + 1, 2, count), np.float32), np.zeros((width + 1, 2), bool)
+    step = max(_CHUNK_ENTRIES // max(count, 1), 1)
+    for start in range(0, width, step):
+        part = slice(start, min(start + step, width))
+        order, shares = _ranked(np.ascontiguousarray(rows[:, part].T), groups, sizes)
         # Squared normal scores weigh the tails, which is where decisions fail.
-        add((index, True), ndtri(share) ** 2)
-    for spread in (False, True):
-        alike = [each for key, each in series.items() if key[1] == spread]
-        if len(alike) > 1:
-            add((POOLED, spread), np.mean(alike, axis=0, dtype=float))
-    keys = np.array(list(series), dtype=np.intp).reshape(-1, 2)
-    values = np.array(list(series.values()), dtype=np.float32).reshape(-1, len(rows))
-    return Scores(values, keys[:, 0], keys[:, 1].astype(bool), groups)
+        for spread, raw in enumerate((shares, ndtri(shares) ** 2)):
+            scores, varies[part, spread] = _standardised(raw, sizes)
+            np.put_along_axis(values[part, spread], order, scores, axis=1)
+    by_group = np.argsort(groups, kind="stable")
+    for spread in np.flatnonzero(varies.sum(axis=0) > 1):
+        mean = values[:, spread].sum(axis=0, dtype=float) / varies[:, spread].sum()
+        pooled = _standardised(mean[None, by_group], sizes)
+        values[-1:, spread, by_group], varies[-1:, spread] = pooled
+    column, spreads = np.nonzero(varies)
+    column[column == width] = POOLED
+    return Scores(values[varies], column, spreads.astype(bool), groups)
 
 
 def _dense(values: NDArray[np.generic]) -> Indices:
     return np.unique(values, return_inverse=True)[1].ravel()
 
 
-def _shares(column: Floats, groups: Indices, sizes: Indices) -> Floats:
-    """The share of its group that lies below each value, with ties counted by half."""
-    places = _dense(column)
+def _ranked(series: Floats, groups: Indices, sizes: Indices) -> tuple[Indices, Floats]:
+    """Each series' order by group and then by value, and in that order the share of its group that
+    lies below each value, with ties counted by half."""
+    order, starts = series.argsort(axis=1), np.cumsum(sizes) - sizes
     if len(sizes) > 1:
-        places = _dense(groups * len(column) + places)
-    counts = np.bincount(places)
-    below = (np.cumsum(counts) - counts / 2)[places] - (np.cumsum(sizes) - sizes)[groups]
-    return np.asarray(below / sizes[groups])
+        labels = groups.astype(np.min_scalar_type(len(sizes)))[order]
+        order = np.take_along_axis(order, labels.argsort(axis=1, kind="stable"), axis=1)
+    ordered = np.take_along_axis(series, order, axis=1)
+    new = np.ones(series.shape, bool)
+    new[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
+    new[:, starts] = True
+    firsts = np.flatnonzero(new)
+    ties = np.diff(firsts, append=new.size)
+    middles = np.repeat(firsts % len(groups) + ties / 2, ties).reshape(series.shape)
+    return order, (middles - np.repeat(starts, sizes)) / np.repeat(sizes, sizes)
+
+
+def _standardised(raw: Floats, sizes: Indices) -> tuple[Floats, Flags]:
+    """Series in the order of their groups, as scores or else zeros, and which of them vary."""
+    means = np.add.reduceat(raw, np.cumsum(sizes) - sizes, axis=1) / sizes
+    centred = raw - np.repeat(means, sizes, axis=1)
+    size = centred.std(axis=1)
+    varies = size > 1e-9
+    return centred / np.where(varies, size, np.inf)[:, None], varies
 
 
 def sort_keys(rows: Floats) -> tuple[list[int], Indices]:
