@@ -81,9 +81,9 @@ def amounts_of(
     earliness[unmet.columns] = count - unmet.steps
     sums = row_sums(unmet.steps, count, unmet.weights * inner.y_units[unmet.columns])
 
-    def totals_and_steps(chunk: Floats) -> Floats:
+    def totals_and_steps(own: ScaledModel, chunk: Floats) -> Floats:
         found = np.zeros((len(chunk), 1 + count))
-        for k, y in enumerate(_latest_dispatches(inner, x, chunk, earliness, options)):
+        for k, y in enumerate(_latest_dispatches(own, x, chunk, earliness, options)):
             if y is None:
                 found[k, 0] = np.inf
                 continue

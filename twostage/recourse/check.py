@@ -1,15 +1,16 @@
 """Which scenarios leave a decision without a recourse."""
 
 from collections.abc import Callable
-from functools import partial
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 
 from twostage.base.arrays import Flags, Floats
 from twostage.models.rows import Inequalities
 from twostage.models.scaling.scaled import ScaledModel
-from twostage.recourse.chunks import in_chunks
+from twostage.recourse.chunks import chunk_count, in_chunks
 from twostage.recourse.parts import PartCheck
 from twostage.recourse.reduction import independent_parts, reduced
 from twostage.recourse.tolerance import on_scale
@@ -17,6 +18,7 @@ from twostage.solver.problem import Options
 
 _RANKED = 200
 
+_Work = Callable[[list[PartCheck], Floats], NDArray[Any]]
 _Parts = list[tuple[ScaledModel, Inequalities]]
 _PARTS: WeakKeyDictionary[ScaledModel, dict[bool, _Parts]] = WeakKeyDictionary()
 
@@ -34,6 +36,16 @@ def _parts(model: ScaledModel, padded: bool) -> _Parts:
     return known[whole]
 
 
+class _Question(NamedTuple):
+    x: Floats
+    options: Options
+    gamma: float
+
+    def checks(self, model: ScaledModel) -> list[PartCheck]:
+        x, options, gamma = self
+        return [PartCheck(*part, x, options, gamma) for part in _parts(model, bool(gamma))]
+
+
 class RecourseCheck:
     """A scenario has a recourse if some y within its bounds meets every row to within `tol`, on
     the model's scale, and the miss is harmless. With `gamma` the random rows are tightened.
@@ -42,47 +54,52 @@ class RecourseCheck:
     """
 
     def __init__(self, rows: Inequalities, x: Floats, options: Options, gamma: float = 0.0) -> None:
-        self._model, self._x, self._options, self._gamma = rows.model, x, options, gamma
-        self._builders: list[Callable[[], PartCheck]] | None = None
-        self._checks: list[PartCheck] = []
+        self._model, self._question = rows.model, _Question(x, options, gamma)
+        self._checks: list[PartCheck] | None = None
         self._idle: list[list[PartCheck]] = []
 
-    def _prepare(self, scenarios: Floats) -> None:
+    def _prepared(self, scenarios: Floats) -> tuple[ScaledModel, list[PartCheck]]:
         """A sampler's scale comes from the first scenarios that are seen."""
-        if self._builders is None:
-            model, options = on_scale(self._model, self._options, scenarios)
-            x, gamma = self._x, self._gamma
-            if model is not self._model:
-                x, gamma = x / model.x_units, gamma / model.gamma_unit
-            parts = _parts(model, bool(gamma))
-            self._builders = [partial(PartCheck, *part, x, options, gamma) for part in parts]
-            self._checks = self._new_checks()
+        x, options, gamma = self._question
+        model, options = on_scale(self._model, options, scenarios)
+        if model is not self._model:
+            self._model = model
+            self._question = _Question(x / model.x_units, options, gamma / model.gamma_unit)
+        if self._checks is None:
+            self._checks = self._question.checks(model)
             self._idle = [self._checks]
-
-    def _new_checks(self) -> list[PartCheck]:
-        return [build() for build in self._builders or ()]
+        return model, self._checks
 
     @property
     def solved(self) -> int:
-        """How many LPs the verdicts have taken, with one job."""
-        return sum(check.solved for check in self._checks)
+        """How many LPs the verdicts have taken, where no other worker had a share of them."""
+        return sum(check.solved for check in self._checks or ())
 
     def failures(self, scenarios: Floats) -> Flags:
         if not len(scenarios):
             return np.zeros(0, dtype=bool)
-        self._prepare(scenarios)
-        if self._options.workers.jobs == 1:
-            return _failures(self._checks, scenarios)
-        # A solver serves one thread at a time. A verdict is the same whichever of them gives it.
-        idle = self._idle
+        model, checks = self._prepared(scenarios)
+        options = self._question.options
+        if options.workers.alone:
+            return _failures(checks, scenarios)
+        if options.workers.scheduler is None:
+            return in_chunks(self._by_idle_checks, model, scenarios, options, finer=2)
+        return self._afresh(_failures, scenarios)
 
-        def judged(chunk: Floats) -> Flags:
-            checks = idle.pop() if idle else self._new_checks()
-            failed = _failures(checks, chunk)
-            idle.append(checks)
-            return failed
+    def _by_idle_checks(self, model: ScaledModel, scenarios: Floats) -> Flags:
+        """A solver serves one thread at a time. A verdict is the same whichever gives it."""
+        checks = self._idle.pop() if self._idle else self._question.checks(model)
+        failed = _failures(checks, scenarios)
+        self._idle.append(checks)
+        return failed
 
-        return in_chunks(judged, self._model, scenarios, self._options, finer=2)
+    def _afresh(self, work: _Work, scenarios: Floats) -> NDArray[Any]:
+        (model, checks), question = self._prepared(scenarios), self._question
+        if chunk_count(model, scenarios) == 1:
+            return work(checks, scenarios)
+        return in_chunks(
+            lambda own, chunk: work(question.checks(own), chunk), model, scenarios, question.options
+        )
 
     def worst(self, scenarios: Floats, most: int) -> Floats:
         """Up to `most` of the scenarios without a recourse, those that miss by most first."""
@@ -93,12 +110,7 @@ class RecourseCheck:
 
     def shortfalls(self, scenarios: Floats) -> Floats:
         """How far each scenario is from a recourse, on the model's scale, to rank them by."""
-        self._prepare(scenarios)
-
-        def measured(chunk: Floats) -> Floats:
-            return _shortfalls(self._checks if chunk is scenarios else self._new_checks(), chunk)
-
-        return in_chunks(measured, self._model, scenarios, self._options)
+        return self._afresh(_shortfalls, scenarios)
 
 
 def _failures(checks: list[PartCheck], scenarios: Floats) -> Flags:

@@ -1,15 +1,17 @@
-"""Spreading the scenarios of a large second stage over the cores."""
+"""Spreading the scenarios of a large second stage over the cores, or over a cluster."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from twostage.base.arrays import Floats
-from twostage.base.parallel import Workers
 from twostage.base.parallel.residents import Residents
-from twostage.models.model import Model
+from twostage.models.scaling.scaled import ScaledModel
+from twostage.scenarios.history.observed import History
 from twostage.solver.problem import Options
 
 # A smaller LP spends its time in Python, where threads take turns, and gains most from long runs.
@@ -18,24 +20,35 @@ _LARGE_ROWS = 1000
 _CHUNK_ROWS = 2**19
 
 
+def chunk_count(model: ScaledModel, scenarios: Floats, finer: int = 1) -> int:
+    height = len(model.second.rows)
+    count = -(-len(scenarios) * height * finer // _CHUNK_ROWS)
+    if height < _LARGE_ROWS or count < 2:
+        return 1
+    # An odd chunk would leave one of two cores idle.
+    return min(count + count % 2, len(scenarios))
+
+
 def in_chunks(
-    work: Callable[[Floats], NDArray[Any]],
-    model: Model,
+    work: Callable[[ScaledModel, Floats], NDArray[Any]],
+    model: ScaledModel,
     scenarios: Floats,
     options: Options,
     finer: int = 1,
 ) -> NDArray[Any]:
-    """`work(scenarios)` on a thread for each job. No chunk's result may depend on another's.
+    """`work(model, scenarios)`, on the workers. No chunk's result may depend on another's.
 
-    The chunks do not depend on the number of jobs, so neither does the round-off. Work that loses
-    little by starting afresh may ask for chunks that are `finer` by some factor.
+    The chunks do not depend on the workers, so neither does the round-off. Work that loses little
+    by starting afresh may ask for chunks that are `finer` by some factor.
     """
-    height = len(model.second.rows)
-    count = -(-len(scenarios) * height * finer // _CHUNK_ROWS)
-    if height < _LARGE_ROWS or min(count, len(scenarios)) < 2:
-        return work(scenarios)
-    # An odd chunk would leave one of two cores idle.
-    chunks = np.array_split(scenarios, min(count + count % 2, len(scenarios)))
-    threads = Residents(chunks, Workers(options.workers.jobs))
-    calls = [(k,) for k in range(len(chunks))]
-    return np.concatenate(threads.map(lambda own, k: work(own[k]), calls))
+    if (count := chunk_count(model, scenarios, finer)) == 1:
+        return work(model, scenarios)
+    chunks, workers = np.array_split(scenarios, count), options.workers
+    if workers.scheduler is None:
+        threads = Residents(model, workers)
+        return np.concatenate(threads.map(work, [(chunk,) for chunk in chunks]))
+    if model.distribution.observed is not None:
+        # A history would otherwise travel with every chunk.
+        model = replace(model, distribution=History(scenarios[:1]))
+    found = dict(workers.run(partial(work, model), chunks))
+    return np.concatenate([found[position] for position in range(len(chunks))])

@@ -64,9 +64,7 @@ def total_costs(
         _, first, position = np.unique(scenarios, axis=0, return_index=True, return_inverse=True)
         # In the order drawn, so that the first few are typical of the rest.
         places = np.sort(first)
-        costs[places] = in_chunks(
-            partial(_warm, model, x, options), model, scenarios[places], options
-        )
+        costs[places] = in_chunks(partial(_warm, x, options), inner, scenarios[places], options)
         left = places[np.isnan(costs[places])]
         stack = 1 if model.second.integer.any() else _STACKED_ROWS // (len(model.second.rows) + 1)
         if not strict and (min(stack, len(left)) > _FEW or not stack):
@@ -80,7 +78,7 @@ def total_costs(
     return costs + float(model.first.cost @ x)
 
 
-def _warm(model: Model, x: Floats, options: Options, scenarios: Floats) -> Floats:
+def _warm(x: Floats, options: Options, model: Model, scenarios: Floats) -> Floats:
     """The optima that warm starts suit, and NaN for the others."""
     unknown = np.full(len(scenarios), np.nan)
     suited = model.fixed_recourse and not model.second.integer.any()

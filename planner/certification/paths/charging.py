@@ -33,8 +33,8 @@ def charged_costs(
         inner, options = on_scale(model, options, scenarios)
         x_unit, unit = (1.0, 1.0) if inner is model else (inner.x_units, inner.cost_unit)
 
-        def dispatched(chunk: Floats) -> Floats:
-            return np.array([*map(_LeastMiss(inner, x / x_unit, options).cost, chunk)])
+        def dispatched(own: Model, chunk: Floats) -> Floats:
+            return np.array([*map(_LeastMiss(own, x / x_unit, options).cost, chunk)])
 
         found = in_chunks(dispatched, inner, scenarios[failed], options, finer=8)
         costs[failed] += unit * found

@@ -4,6 +4,7 @@ from scipy import sparse, stats
 
 import saaplan
 from planner.certification.paths.charging import charged_costs
+from planner.certification.paths.cost_cuts import CostCuts
 from planner.certification.paths.path import Path
 from planner.certification.paths.tracing import trace, trace_amounts
 from planner.certification.paths.warm_costs import WarmCosts
@@ -131,3 +132,21 @@ def test_warm_costs_of_long_scenarios_are_those_of_the_closed_form():
         assert warm.at(np.array([x])) == pytest.approx(
             np.where(rows.max(1) > x + 10, np.inf, costs)
         )
+
+
+def test_a_scenario_that_fails_promises_no_endless_gain():
+    """Free wind x0 saves gas at 1 a unit. The second row needs x1, which nothing replaces."""
+    model = saaplan.build_model(
+        c=[0.01, 1],
+        q=[1],
+        T=[[1, 0], [0, 1]],
+        W=[[1], [0]],
+        h=[0, 0],
+        random={"r0": [10.0, 10.0], "r1": [1.0, 5.0]},
+    )
+    cuts = CostCuts(model, model.distribution.observed, np.full(2, 0.5), Options())
+    cuts.learn(np.array([2.0, 5.0]))
+    assert cuts.recourse(np.array([2.0, 5.0])) == pytest.approx([8, 8], abs=1e-4)
+    cuts.learn(far := np.array([1000.0, 4.0]))
+    # No gas is burnt, and the unit that is missed costs little more than one of gas.
+    assert cuts.recourse(far) == pytest.approx([0, 1.1], abs=1e-4)

@@ -1,6 +1,7 @@
 """Checking a decision on a history whose years, and not its rows, are independent."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -125,3 +126,18 @@ def test_the_advice_for_dependent_days_works_when_it_is_followed(tmp_path, monke
     advice = first["message"].splitlines()[-1].strip()
     assert not first["interval_holds"] and advice == "--period year"
     assert stats.norm.sf(2) < run(advice)["upper"] < 0.06
+
+
+@pytest.mark.parametrize("quickly_ranked", [0, 10**9])
+def test_the_advice_names_a_trend_without_ranking_along_each_variable(
+    tmp_path, monkeypatch, quickly_ranked
+):
+    monkeypatch.setattr("planner.certification.advice._QUICKLY_RANKED", quickly_ranked)
+    monkeypatch.delattr("planner.periods.margins.Margins.severities_by_group")
+    demand = (10 + weather()) * 1.03 ** (YEARS - 2001)
+    pd.DataFrame({"date": DAYS, "demand": demand}).to_csv(tmp_path / "days.csv", index=False)
+    (tmp_path / "m.lp").write_text("min\n x + 0 y\nst\n demand: y >= 1\n cap: y - x <= 0\nend\n")
+    model = saaplan.load_model(tmp_path / "m.lp", first_stage="x", data=tmp_path / "days.csv")
+    advice = saaplan.check(model, {"x": 16}, exact=True).to_dict()["message"].splitlines()[-1]
+    assert 'period="year"' in advice
+    assert float(re.search(r"demand\D+([\d.]+)%", advice)[1]) == pytest.approx(3, abs=0.3)

@@ -14,6 +14,7 @@ import saaplan
 from planner.cli.app import build_app
 from twostage.methods.benders.standing import Standing
 from twostage.methods.choice import equal_weights, make_solver, rough_decision
+from twostage.recourse import chunks
 from twostage.recourse.costs import total_costs
 from twostage.solver import problem
 
@@ -69,7 +70,7 @@ def test_a_network_agrees_with_its_extensive_form_on_any_number_of_cores(triangl
         assert low <= whole.objective <= high * (1 + 1e-7)
 
 
-def test_adapters_models_give_the_same_result_on_a_dask_cluster(triangle):
+def test_adapters_models_give_the_same_result_on_a_dask_cluster(triangle, monkeypatch):
     distributed = pytest.importorskip("distributed")
     pytest.importorskip("pyomo")
     rng = np.random.default_rng(0)
@@ -83,6 +84,17 @@ def test_adapters_models_give_the_same_result_on_a_dask_cluster(triangle):
                 for address in (None, cluster.scheduler_address)
             )
             assert (there.method, there.to_dict()) == ("benders", here.to_dict())
+        # Verdicts and costs travel only where the model is large.
+        monkeypatch.setattr(chunks, "_LARGE_ROWS", 0)
+        monkeypatch.setattr(chunks, "_CHUNK_ROWS", 500)
+        asked = {"eps": "30%", "objective_samples": 4, "points": 2, "assume_independent": True}
+        with distributed.Client(cluster) as client, distributed.get_task_stream(client) as stream:
+            here, there = (
+                saaplan.frontier(triangle, scheduler=address, **asked)
+                for address in (None, cluster.scheduler_address)
+            )
+        assert there.to_dict() == here.to_dict()
+        assert any("call_payloads" in str(task["key"]) for task in stream.data)
 
 
 def test_auto_decomposes_a_few_large_scenarios_but_not_a_few_small_ones():

@@ -75,7 +75,9 @@ class Sample:
         self._penalty = ExactPenalty(model, scenarios, weights, options)
         self._rows = Inequalities(model)
         height = max(self._rows.height, 1)
-        stacks = np.clip(self.size * height // _STACK_ROWS, _FEWEST_STACKS, _MOST_STACKS)
+        # The LP holds a row of one variable as a bound.
+        coupling = int((np.bincount(model.recourse.row) > 1).sum())
+        stacks = np.clip(self.size * coupling // _STACK_ROWS, _FEWEST_STACKS, _MOST_STACKS)
         self.stack_size = min(math.ceil(self.size / stacks), max(_MOST_STACK_ROWS // height, 1))
         self._subproblems = Subproblems(model, options)
         self._subproblems.add(scenarios, self.stack_size)

@@ -53,7 +53,7 @@ def scores_of(rows: Floats, groups: Indices | None = None) -> Scores:
             scores, varies[part, spread] = _standardised(raw, sizes)
             np.put_along_axis(values[part, spread], order, scores, axis=1)
     by_group = np.argsort(groups, kind="stable")
-    for spread in np.flatnonzero(varies.sum(axis=0) > 1):
+    for spread in np.flatnonzero(varies.sum(axis=0) > 1).tolist():
         mean = values[:, spread].sum(axis=0, dtype=float) / varies[:, spread].sum()
         pooled = _standardised(mean[None, by_group], sizes)
         values[-1:, spread, by_group], varies[-1:, spread] = pooled
