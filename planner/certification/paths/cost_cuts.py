@@ -21,9 +21,9 @@ _MILD_PRICE = 1.1
 class CostCuts:
     """Scenario j costs at least `level[k, j] + slope[k, j]·x`, for each k with a finite level.
 
-    A scenario without a recourse pays a mild price for what it misses. So a scenario that prices a
-    decision does not also forbid it, and giving one up saves none of its cost. Left with its old
-    cuts alone, it would promise an endless gain along them.
+    The cuts go on past the point where a scenario loses its recourse. So a scenario that prices a
+    decision does not also forbid it, and giving one up saves none of its cost. There they could
+    promise an endless gain. So if they make it cheaper, it gets new ones at a mild penalty.
     """
 
     def __init__(self, model: Model, scenarios: Floats, weights: Floats, options: Options) -> None:
@@ -41,6 +41,7 @@ class CostCuts:
         self._subproblems.add(self.scenarios, max(_STACKED_ROWS // (len(second.rows) + 1), 1))
         self._penalty = elastic_prices(model, self.scenarios)
         self._mild = _MILD_PRICE * greatest_cost(model, self.scenarios)
+        self._when_served = np.full(len(self.scenarios), -np.inf)
         self._primed = False
 
     @property
@@ -72,7 +73,7 @@ class CostCuts:
         return np.asarray(np.abs(self._model.first.cost) + slopes)
 
     def learn(self, x: Floats) -> None:
-        """A cut at x from every scenario."""
+        """Cuts at x."""
         if not len(self.scenarios):
             return
         subproblems = self._subproblems
@@ -86,16 +87,18 @@ class CostCuts:
                 stacks = [k for k in stacks if repriced[subproblems.members[k]].any()]
 
     def _cut(self, x: Floats, stacks: list[int]) -> Flags:
-        """Which scenarios got no cut, as they fail for the first time, and at a steep price."""
+        """Which scenarios are to be solved again, as their price has just become mild."""
         chosen = np.concatenate([self._subproblems.members[stack] for stack in stacks])
         found = self._subproblems.costs(x, stacks, self._penalty)
-        repriced = np.zeros(len(self.scenarios), dtype=bool)
-        repriced[chosen] = found.misses > self._options.solver_tol
-        repriced &= self._penalty > self._mild
-        self._penalty[repriced] = self._mild
-        values, known = found.levels + found.slopes @ x, (self.level + self.slope @ x)[:, chosen]
-        higher = values > known.max(axis=0) + 1e-9 * (1 + np.abs(found.values))
-        new = np.flatnonzero(higher & ~repriced[chosen])
+        known = (self.level + self.slope @ x)[:, chosen]
+        estimates, rounding = known.max(axis=0), 1e-9 * (1 + np.abs(found.values))
+        served = found.misses <= self._options.solver_tol
+        self._when_served[chosen[served]] = found.values[served]
+        flattered = ~served & (estimates < self._when_served[chosen] - rounding)
+        steep = flattered & (self._penalty[chosen] > self._mild)
+        self._penalty[chosen[steep]] = self._mild
+        higher = found.levels + found.slopes @ x > estimates + rounding
+        new = np.flatnonzero(higher & (served | flattered) & ~steep)
         weakest = known.argmin(axis=0)[new], chosen[new]
         self.level[weakest], self.slope[weakest] = found.levels[new], found.slopes[new]
-        return repriced
+        return np.isin(np.arange(len(self.scenarios)), chosen[steep])

@@ -2,6 +2,7 @@ import json
 import math
 import re
 import shlex
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,10 @@ from typer.testing import CliRunner
 
 import saaplan
 from planner.cli.app import build_app
+from planner.periods.weakening import Weakening
+from twostage.models.rows import Inequalities
+from twostage.recourse.check import RecourseCheck
+from twostage.solver.problem import Options
 
 ARRAYS = {"c": [1], "q": [0], "T": [[1]], "W": [[1]], "h": [0], "y_bounds": (0, 0)}
 
@@ -223,3 +228,29 @@ def test_the_texas_peaks_are_withheld_for_their_trend(shared):
     assert saaplan.certify(capacity(peaks), period="year").periods.fault == "rise"
     grown = capacity(peaks, growth={"r0": "3.1%"}, growth_to=2025)
     assert saaplan.certify(grown, eps="5%", period="year").certified
+
+
+def test_a_weakening_infers_only_the_verdicts_that_a_check_gives():
+    """Wind gives way to gas, so some rows fail at first and are served later."""
+    rng, asked = np.random.default_rng(0), []
+    rows = np.column_stack([rng.random(200), rng.uniform(50, 100, 200)])
+    arrays = {"c": [1, 1], "q": [1], "T": [[1, 1]], "W": [[0]], "h": [0]}
+    model = saaplan.build_model(**arrays, random={"x0:r0": rows[:, 0], "r0": rows[:, 1]})
+
+    def decision(stride):
+        return np.array([200 - 200 * stride, 20 + 40 * stride])
+
+    def check_at(stride):
+        check = RecourseCheck(Inequalities(model), decision(stride), Options())
+        return SimpleNamespace(
+            failures=lambda some: asked.append(len(some)) or check.failures(some)
+        )
+
+    def fails(stride):
+        return decision(stride) @ [rows[:, 0], np.ones(200)] < rows[:, 1]
+
+    weakening = Weakening(check_at, model.distribution.observed, ~fails(0))
+    assert (fails(0) & ~fails(1)).any() and (fails(1) & ~fails(0)).any()
+    for stride in (1, 0.5, 0.75, 0.25, 0, 0.9, 0.5):
+        assert (weakening.failures(stride, np.arange(200)) == fails(stride)).all()
+    assert asked[0] == 200 and asked[-1] == fails(0).sum()
