@@ -78,7 +78,7 @@ class Sample:
         # The LP holds a row of one variable as a bound.
         coupling = int((np.bincount(model.recourse.row) > 1).sum())
         stacks = np.clip(self.size * coupling // _STACK_ROWS, _FEWEST_STACKS, _MOST_STACKS)
-        self.stack_size = min(math.ceil(self.size / stacks), max(_MOST_STACK_ROWS // height, 1))
+        self.stack_size = max(min(round(self.size / int(stacks)), _MOST_STACK_ROWS // height), 1)
         self._subproblems = Subproblems(model, options)
         self._subproblems.add(scenarios, self.stack_size)
         self._stacks = len(self._subproblems.members)
