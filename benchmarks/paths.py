@@ -18,6 +18,7 @@ import argparse
 import logging
 import runpy
 import time
+import warnings
 from functools import partial
 
 import numpy as np
@@ -69,6 +70,7 @@ if __name__ == "__main__":
     parser.add_argument("--jobs", type=int, default=1, help="also time this many against one")
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
+    warnings.simplefilter("ignore", FutureWarning)
     make = runpy.run_path(arguments.file)["make"]
     network, history = make(arguments.buses, 24, DAYS, seed=arguments.seed)
     tasks[arguments.task](saaplan.from_pypsa(network, history=history), arguments)

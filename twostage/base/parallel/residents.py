@@ -22,9 +22,9 @@ Call = tuple[Any, ...]
 class Residents(Generic[Host]):
     """Runs `method(host, place, *arguments)`, always with the same host for the same place.
 
-    With `jobs` there is one host, called from that many threads: HiGHS lets go of Python's lock
-    while it solves. On a cluster each worker holds a copy. The calls of one `map` must be for
-    different places, and a place's results must not depend on the other places of its host.
+    With `jobs` there is one host, called from that many threads, which run side by side only where
+    they are `stepping_aside`. On a cluster each worker holds a copy. The calls of one `map` must be
+    for different places, and a place's results must not depend on the other places of its host.
     """
 
     def __init__(self, host: Host, workers: Workers) -> None:

@@ -33,7 +33,7 @@ _IDLE_AFTER_A_MOVE, _IDLE_AT_MOST = 8, 30
 _MOST_ROUNDS = 20_000
 # The pool is asked again while it takes back this share of the gain that the master promises.
 _POOL_SHARE, _POOL_TRIES = 0.1, 10
-# So are the critical stacks, where the gain is net of the penalty, but at least the second share.
+# Likewise the critical stacks. Their gain leaves out the penalty, down to this share of the whole.
 _SCREENING_SHARE, _LEAST_GAIN = 0.15, 0.01
 # Penalties rise once no decision can gain this share of what they charge.
 _STEERING = 0.1
@@ -132,9 +132,8 @@ class Search:
             else:
                 stalled, asked = self._repeated(trial.values), 0
                 aimed = best.value - trial.objective
-                found = self._evaluate(
-                    trial.values, self._stops(best, aimed, promised > whole_below)
-                )
+                stops = self._stops(best, aimed, early=promised > whole_below)
+                found = self._evaluate(trial.values, stops)
                 if found.screened and found.value < best.value:
                     continue
                 if found.value < best.value:
@@ -153,7 +152,7 @@ class Search:
         self._best = best
         return best
 
-    def _stops(self, best: Evaluation, aimed: float, early: bool) -> Stops:
+    def _stops(self, best: Evaluation, aimed: float, *, early: bool) -> Stops:
         """A vertex is far off, and many pivots from every basis, so the critical stacks screen it.
 
         A level step is near, and `early` in the search half of its aim is enough for a move.
