@@ -15,7 +15,7 @@ from twostage.scenarios.history.observed import History
 from twostage.solver.problem import Options
 
 # A smaller LP spends its time in Python, where threads take turns, and gains most from long runs.
-_LARGE_ROWS = 1000
+_LARGE_ROWS = 600
 # Rows times scenarios in a chunk.
 _CHUNK_ROWS = 2**19
 
