@@ -9,6 +9,9 @@ demo: .venv/.run
 	$(BIN)/saaplan size trp
 	$(BIN)/saaplan compare trp --samples 100,500,1000 --replications 5 --test-samples 5000 --out out/trp
 
+# The test processes fill the cores, and BLAS's own threads would only spin against them.
+test test-floors: export OPENBLAS_NUM_THREADS = 1
+
 test: .venv/.test
 	$(BIN)/pytest $(PYTEST_FLAGS)
 
