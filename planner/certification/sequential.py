@@ -3,6 +3,7 @@
 import itertools
 import time
 import warnings
+from dataclasses import replace
 from datetime import timedelta
 from fractions import Fraction
 
@@ -16,6 +17,9 @@ from planner.certification.synthetic_scenarios import synthetic_scenarios
 from twostage.base.arrays import Floats
 from twostage.base.errors import InputWarning
 from twostage.base.limits import CHECK_SCENARIOS
+from twostage.base.parallel import Workers
+from twostage.models.rows import Inequalities
+from twostage.recourse.check import RecourseCheck
 from twostage.scenarios.streams import Purpose, Stream
 from twostage.scenarios.supply import Supply
 from twostage.solver.problem import Outcome, Status
@@ -88,7 +92,9 @@ def _test(design: Design, x: Floats, supply: Supply, needed: int) -> tuple[int, 
 
 def _with_synthetic(design: Design, plain: Outcome, run: int, stream: Stream) -> Outcome:
     """Constrain the decision by synthetic scenarios first, so that fewer real rounds are lost."""
-    check, rng = design.check(plain.values), stream.generator(Purpose.SYNTHETIC)
+    # The choice rests on a count of LPs, which must not depend on how the work is spread.
+    alone, rng = replace(design.options, workers=Workers()), stream.generator(Purpose.SYNTHETIC)
+    check = RecourseCheck(Inequalities(design.model), plain.values, alone)
     design.synthetic = synthetic_scenarios(design.model, design.objective, check, run, rng)
     if not len(design.synthetic):
         return plain

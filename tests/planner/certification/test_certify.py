@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import planner
+import saaplan
 from planner.certification import sequential, split
 from twostage import Discrete, InputError, InputWarning, build_model, load_model
 
@@ -257,3 +258,20 @@ def test_a_gap_is_a_second_statement_about_the_same_decision(method):
 def test_a_gap_out_of_reach_leaves_the_guarantee_but_is_no_answer():
     made = planner.certify(newsvendor(y_bounds=(0, 35)), gap=1e-3, max_scenarios=400, **RISKS)
     assert made.certified and not made.answered and made.scenarios_used <= 400
+
+
+def test_the_choice_of_synthetic_scenarios_sees_every_lp_with_two_jobs(monkeypatch):
+    monkeypatch.setattr("twostage.recourse.chunks._LARGE_ROWS", 0)
+    monkeypatch.setattr("twostage.recourse.chunks._CHUNK_ROWS", 200)
+    counts = []
+
+    def counting(model, sample, check, run, rng):
+        check.failures(sample)
+        counts.append(check.solved)
+        return sample[:0]
+
+    monkeypatch.setattr("planner.certification.sequential.synthetic_scenarios", counting)
+    model = saaplan.load_model("trp:n=3,m=3")
+    for jobs in (1, 2):
+        saaplan.certify(model, eps="20%", objective_samples=19, jobs=jobs)
+    assert counts[0] == counts[1] > 0
